@@ -1,0 +1,26 @@
+"""The errors that are meant for the user to read."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class PcsbenchError(ValueError):
+    """Bad input, or a store or cluster that cannot be used. The message names the place and the remedy."""
+
+
+class NotApplicableError(PcsbenchError):
+    """A combination of method, scheme, approach, grid and coverage that cannot exist."""
+
+
+def unknown(kind: str, name: object, known: Iterable[object]) -> str:
+    """Say that `name` is not a known `kind`, with the nearest match and all the choices."""
+    choices = [str(choice) for choice in known]
+    nearest = difflib.get_close_matches(str(name).lower(), choices, n=1)
+    hint = f"did you mean {nearest[0]!r}? " if nearest else ""
+    listing = f"choose from {', '.join(choices)}" if choices else "none is accepted here"
+    return f"unknown {kind} {str(name)!r}; {hint}{listing}"
+
+
+def missing_extra(package: str, extra: str, purpose: str) -> PcsbenchError:
+    """The error for an optional dependency that is not installed."""
+    return PcsbenchError(f"{purpose} needs {package}; run `pip install {package}` (the '{extra}' extra)")

@@ -1,0 +1,100 @@
+"""Axis names, coverages, grids and counts as people type them."""
+
+import math
+import numbers
+import re
+from fractions import Fraction
+
+from pcsbench._errors import PcsbenchError
+
+AXES = ("sampling_method", "scheme", "approach", "grid_size", "coverage")
+OPTIONAL_AXIS = "sparsity"
+MAX_LENGTH = 65_536  # of one dimension
+MAX_POINTS = 2**24  # of a grid that has to be built
+
+# A whole number is that many points in every dimension, and a tuple is a shape.
+GridSize = int | tuple[int, ...]
+
+_ALIASES = {"method": "sampling_method", "size": "grid_size", "grid": "grid_size"}
+
+
+def key_name(typed: object) -> str:
+    """A key or a metric in lower case, with underscores."""
+    return re.sub(r"[\s-]+", "_", str(typed).strip().lower())
+
+
+def axis_name(typed: object) -> str:
+    """The cube's name for an axis, which may be typed as `method` or `size`."""
+    name = key_name(typed)
+    return _ALIASES.get(name, name)
+
+
+def parse_coverage(typed: object) -> Fraction:
+    """Read 0.25, 25% or 1/4 exactly."""
+    text = re.sub(r"\s", "", str(typed))
+    if not re.fullmatch(r"[+-]?(\d+/0*[1-9]\d*|(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,2})?%?)", text[:200]):
+        comma = ", with a decimal point" if "," in text else ""
+        raise PcsbenchError(f"coverage {text!r} is not a share; write 0.25, 25% or 1/4{comma}")
+    share = Fraction(text.rstrip("%")) / (100 if text.endswith("%") else 1)
+    if share > 1:
+        percent = share <= 100 and not text.endswith("%") and "/" not in text
+        remedy = f"write {float(share / 100):g} or {text}%" if percent else "the most is 1, or 100%"
+        raise PcsbenchError(f"coverage {text} is above 1; {remedy}")
+    if share < Fraction(1, MAX_POINTS * 8):
+        raise PcsbenchError(f"coverage {text} samples nothing; write a share above 0, such as 0.25")
+    # A cube holds the coverage as a float, so 1/3 and 0.3333333333333333 must be the same cell.
+    simple = Fraction(float(share)).limit_denominator(MAX_POINTS * 8)
+    return simple if float(simple) == float(share) else Fraction(repr(float(share)))
+
+
+def parse_whole(name: str, typed: object, least: int, most: int) -> int:
+    """Read a whole number, which may be written as 1e4, 40.0 or 10_000."""
+    try:
+        exact = isinstance(typed, numbers.Integral) or str(typed).strip().isdigit()
+        number = int(str(typed)) if exact else float(str(typed))
+    except ValueError:
+        number = math.nan
+    if not least <= number <= most or number != int(number):
+        raise PcsbenchError(f"{name} {typed} is not allowed; write a whole number from {least} to {most:,}")
+    return int(number)
+
+
+def parse_grid(typed: object) -> GridSize:
+    """Read 40, 48x128 or [48, 128]."""
+    parts = list(typed) if isinstance(typed, list | tuple) else re.split(r"[xX×*]", str(typed))
+    try:
+        shape = tuple(parse_whole("length", part, 1, MAX_LENGTH) for part in parts)
+    except PcsbenchError:
+        shape = ()
+    if not 1 <= len(shape) <= 4:
+        raise PcsbenchError(
+            f"grid {typed} is not allowed; write a length such as 64 or a shape such as 48x128, "
+            f"with at most 4 lengths from 1 to the limit of {MAX_LENGTH:,}"
+        )
+    return shape[0] if len(shape) == 1 else shape
+
+
+def parse_shape(typed: object) -> tuple[int, ...]:
+    """Read the grid of a schedule: the lengths of its one to three indirect dimensions."""
+    size = parse_grid(typed)
+    shape = (size,) if isinstance(size, int) else size
+    if len(shape) > 3:
+        raise PcsbenchError(f"grid {grid_label(size)} has 4 lengths; give only the indirect dimensions")
+    check_points(shape)
+    return shape
+
+
+def check_points(shape: tuple[int, ...]) -> None:
+    if math.prod(shape) > MAX_POINTS:
+        raise PcsbenchError(
+            f"grid {grid_label(shape)} has {math.prod(shape):,} points, past the limit of {MAX_POINTS:,}; "
+            "use a smaller grid"
+        )
+
+
+def grid_label(size: GridSize) -> str:
+    return str(size) if isinstance(size, int) else "x".join(map(str, size))
+
+
+def parse_seed(typed: object) -> int:
+    return parse_whole("seed", typed, 0, 2**63 - 1)

@@ -1,0 +1,1 @@
+"""Coherence, point-spread functions and the other scores: a mask in, numbers out."""

@@ -1,0 +1,113 @@
+"""The pruned search over the blocks of a partial-component mask: its tables, and the calls into the kernel."""
+
+import math
+import time
+from functools import cached_property, lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pcsbench._arrays import Shape
+from pcsbench.metrics import _kernel
+from pcsbench.metrics._reduce import SINGULAR, Reduced, walsh_spectra
+
+BOUND_RATIO = 1.25  # of the upper bound on the coherence to the lower one
+_NOISE = 1e-13  # An hPSF below this is the rounding of a zero.
+_LANES = 32  # Table rows are padded with zeros, so that the vector loops have no scalar tail.
+
+
+class Search:
+    """The coherence of one partial-component mask. Each stage runs once, when it is first needed."""
+
+    def __init__(self, reduced: Reduced) -> None:
+        shape, quadrature = reduced.components.shape[1:], reduced.quadrature
+        spectra = walsh_spectra(reduced.components, spare=int(quadrature > 0))
+        self._shape, self._quadrature = shape, quadrature
+        self._problem = (spectra.reshape(-1), shape, quadrature)
+
+        half = tuple(length // 2 + 1 for length in shape)
+        rows, classes = math.prod(half[:-1]), 2 - shape[-1] % 2
+        width = classes * _LANES * math.ceil(half[-1] / classes / _LANES)
+        self._squares, self._peaks = np.zeros((2, len(spectra) * rows, width), np.float32)
+        self._power = np.zeros((rows, half[-1]))
+        _kernel.fill_tables(*self._problem, self._squares, self._peaks, self._power)
+        self.power = self._power.reshape(half)
+        self._lambdas = (
+            np.zeros(self.power.size),
+            np.zeros(self.power.size, np.bool_),
+            np.zeros((3, 4 ** len(shape))),
+        )
+
+    @cached_property
+    def _least(self) -> float:
+        return _kernel.least_lambda(*self._problem, self._peaks, *self._lambdas)
+
+    @cached_property
+    def origin_coherence(self) -> float:
+        if self._least <= SINGULAR * self._problem[0][0].real:
+            return math.inf
+        return _without_noise(_kernel.search_origin(_NOISE, *self._problem, self._power, *self._lambdas))
+
+    @cached_property
+    def coherence(self) -> float:
+        return self._search(self.origin_coherence, 1.0, range(self._passes))
+
+    @cached_property
+    def bounds(self) -> tuple[float, float]:
+        # One exact pass raises the lower bound well above the origin column, for little work.
+        lower = self._search(self.origin_coherence, 1.0, range(1))
+        if self._passes == 1:
+            return lower, lower
+        lower = self._search(lower, BOUND_RATIO, range(1, self._passes))
+        return lower, lower * BOUND_RATIO
+
+    def estimate_seconds(self, budget: float) -> float:
+        """The time that `coherence` takes, extrapolated from the passes that fit into `budget` seconds."""
+        best, start, times = self.origin_coherence, time.perf_counter(), [0.0]
+        for number in range(self._passes):
+            best = self._search(best, 1.0, range(number, number + 1))
+            times.append(time.perf_counter() - start)
+            if times[-1] > budget:
+                break
+        done = len(times) - 1
+        # The first passes prune against a poor best, so the rate comes from the later half.
+        rate = (times[-1] - times[done // 2]) / (done - done // 2)
+        return times[-1] + rate * (self._passes - done)
+
+    @cached_property
+    def _passes(self) -> int:
+        """Each pass takes every n-th plane: a fair sample, and short enough to let an interrupt through."""
+        planes = math.prod(_outer_pairs(self._shape, self._quadrature)[1].tolist())
+        return (planes >> (16 if len(self._shape) <= 2 else 11)) | 1
+
+    def _search(self, best: float, slack: float, passes: range) -> float:
+        if math.isinf(best):
+            return best
+        pairs = _outer_pairs(self._shape, self._quadrature)
+        tables = (self._squares, self._peaks, self._least)
+        for first in passes:
+            best = _kernel.search_pairs(
+                max(best, _NOISE), slack, first, self._passes, *pairs, *self._problem, *tables, *self._lambdas
+            )
+        return _without_noise(best)
+
+
+def _without_noise(value: float) -> float:
+    return value if value > _NOISE else 0.0
+
+
+@lru_cache(maxsize=8)
+def _outer_pairs(shape: Shape, quadrature: int) -> tuple[NDArray[np.int32], NDArray[np.intp]]:
+    """For each outer dimension, the (a, b) that occur in the half grid, and how many there are."""
+    lists = []
+    for j, length in enumerate(shape[:-1]):
+        a, b = np.ogrid[: length // 2 + 1, : length // 2 + 1]
+        if j < quadrature:  # Nothing depends on b there.
+            lists.append(np.repeat(a, 2, axis=1))
+        else:
+            lists.append(np.argwhere(((a + b) % 2 == 0) | (length % 2 == 1)))
+    counts = np.array([len(listed) for listed in lists], np.intp)
+    pairs = np.zeros((len(lists), counts.max(initial=0), 2), np.int32)
+    for j, listed in enumerate(lists):
+        pairs[j, : len(listed)] = listed
+    return pairs, counts
