@@ -1,0 +1,1 @@
+"""Schemes, approaches and sampling methods: parameters and a seed in, a mask out."""

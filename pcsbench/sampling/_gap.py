@@ -1,0 +1,187 @@
+"""Gap sampling (Worley and Powers 2015): the search for a scale, the exact count, and the expectation."""
+
+import functools
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import Annotated, Literal
+
+import numpy as np
+from annotated_types import Ge, Le
+
+from pcsbench._arrays import Floats, Mask, Shape
+from pcsbench._errors import PcsbenchError, unknown
+from pcsbench._registry import METHODS
+from pcsbench._values import parse_shape
+from pcsbench.sampling._request import Request
+from pcsbench.sampling._stream import uniform
+
+EQUATIONS = ("sine-gap", "sine-burst", "poisson-quarter", "poisson-half")
+_MAX_SCALE = 1e12
+
+Scale = Annotated[float, Ge(0), Le(_MAX_SCALE)] | None
+Sinusoid = Literal["quarter", "half"]
+Gap = Callable[[float, float, int, float], float]
+
+
+@METHODS.register("poisson-gap", gap=True)
+def poisson_gap(request: Request, *, scale: Scale = None, sinusoid: Sinusoid = "quarter") -> Mask:
+    """Poisson gaps of mean scale·sin(πθ/2); the half sinusoid, sin(πθ), is dense at both ends."""
+    return _built_in(request, f"poisson-{sinusoid}", scale)
+
+
+@METHODS.register("sine-gap", deterministic=True, gap=True)
+def sine_gap(request: Request, *, scale: Scale = None) -> Mask:
+    """Gaps of scale·sin(πθ/2): the mean behaviour of Poisson-gap."""
+    return _built_in(request, "sine-gap", scale)
+
+
+@METHODS.register("sine-burst", deterministic=True, gap=True)
+def sine_burst(request: Request, *, scale: Scale = None) -> Mask:
+    """Gaps of scale·sin(πθ/2)·sin²(πNθ/4): sine-gap in short bursts."""
+    return _built_in(request, "sine-burst", scale)
+
+
+def gap_sample(request: Request, gap: Gap, *, scale: float | None = None) -> Mask:
+    """Gap sampling with your own gap equation, for use inside a registered method.
+
+    The schedule is the origin, plus the sequence x ← x + gap + 1 along every grid line of every axis
+    (Worley and Powers, Eqs. 1 and 5).
+
+    Parameters
+    ----------
+    request
+        The argument that the method was given.
+    gap
+        `gap(scale, theta, length, u)` returns a gap of at least 0 that grows with `scale`. `theta` runs
+        from 0 to 1 over the grid, `length` is that of the line, and `u` is a fresh uniform variate.
+    scale
+        If None, the scale that gives `request.count` points is searched for.
+
+    Returns
+    -------
+    numpy.ndarray
+        Booleans of shape `request.grid`, with exactly `request.count` set.
+    """
+    from pcsbench.sampling._gap_walk import walk
+
+    def checked(scale: float, theta: float, length: int, u: float) -> float:
+        value = gap(scale, theta, length, u)
+        if not value >= 0:
+            raise PcsbenchError(f"the gap equation gave {value} at θ = {theta:g}; it must give 0 or more")
+        return value
+
+    uncompiled = getattr(walk, "py_func", walk)
+    return _sample(request, functools.partial(uncompiled, checked), scale, random=True)
+
+
+def _built_in(request: Request, equation: str, scale: float | None) -> Mask:
+    from pcsbench.sampling._gap_walk import walk_built_in
+
+    walk = functools.partial(walk_built_in, EQUATIONS.index(equation))
+    return _sample(request, walk, scale, random=equation.startswith("poisson"))
+
+
+def _lines(grid: Shape) -> Iterator[tuple[int, Shape, Floats]]:
+    """For each axis: the shape of the other axes, and the sum of the origin's indices on each line."""
+    for axis in range(len(grid)):
+        others = grid[:axis] + grid[axis + 1 :]
+        yield axis, others, np.indices(others).sum(axis=0, dtype=np.float64).reshape(-1)
+
+
+def _sample(request: Request, walk: Callable[..., None], scale: float | None, *, random: bool) -> Mask:
+    grid = request.grid
+    lines = list(_lines(grid))
+    # The same variates serve every trial scale, so that the count is close to monotonic in the scale.
+    shape = (len(grid), math.prod(grid))
+    uniforms = uniform(request.rng, shape) if random else np.zeros(shape)
+
+    def schedule(scale: float) -> Mask:
+        points = np.zeros(grid, np.bool_)
+        points.flat[0] = True
+        for axis, others, origins in lines:
+            taken = np.zeros((len(origins), grid[axis]), np.bool_)
+            walk(scale, origins, sum(grid), uniforms[axis].reshape(taken.shape), taken)
+            points |= np.moveaxis(taken.reshape(*others, -1), -1, axis)
+        return points
+
+    if scale is None:
+        return _make_exact(_search(schedule, request.count, math.prod(grid) / request.count), request.count)
+    # A count of 0 asks for whatever the scale gives.
+    return _make_exact(schedule(float(scale)), request.count) if request.count else schedule(float(scale))
+
+
+def _search(schedule: Callable[[float], Mask], count: int, scale: float) -> Mask:
+    """The schedule nearest to `count`: bracket the scale, bisect, then probe around the jump that is left."""
+    low, high = 0.0, math.inf
+    best, best_miss = np.zeros(0, np.bool_), math.inf
+    for trial in range(96):
+        probe = trial - 47
+        points = schedule(scale * (1 + 5e-4 * probe * (-1) ** probe) if probe > 0 else scale)
+        surplus = np.count_nonzero(points) - count
+        if abs(surplus) < best_miss:
+            best, best_miss = points, abs(surplus)
+        if surplus == 0:
+            break
+        if probe <= 0:
+            low, high = (scale, high) if surplus > 0 else (low, scale)
+            scale = min(4 * low, _MAX_SCALE) if math.isinf(high) else (low + high) / 2
+    return best
+
+
+def _make_exact(points: Mask, count: int) -> Mask:
+    """Add the earliest unsampled points, or drop points at even steps through the schedule."""
+    surplus = np.count_nonzero(points) - count
+    if surplus:
+        time = sum(t / length for t, length in zip(np.indices(points.shape), points.shape, strict=True))
+        order = np.argsort(time, axis=None, kind="stable")
+        sampled = points.reshape(-1)[order]
+        if surplus < 0:
+            points.flat[order[~sampled][:-surplus]] = True
+        else:
+            droppable = order[sampled][1:]
+            points.flat[droppable[(2 * np.arange(surplus) + 1) * len(droppable) // (2 * surplus)]] = False
+    return points
+
+
+def poisson_gap_distribution(
+    grid: int | str | Sequence[int], scale: float, *, sinusoid: Sinusoid = "quarter"
+) -> Floats:
+    """The chance that Poisson-gap sampling takes each grid point (Worley and Powers, Eqs. 7-9).
+
+    Along a line, p(i) = Σ_k p(i - k) · Pr{gap at i - k equals k - 1}. The lines through a point are
+    independent, so their chances combine as 1 - Π(1 - p); the paper's sum is the first order of that.
+
+    Parameters
+    ----------
+    grid
+        The lengths of the indirect dimensions.
+    scale
+        The Λ of the paper. The count is left to chance, as it is there.
+    sinusoid
+        "quarter" for a mean gap of scale·sin(πθ/2), or "half" for scale·sin(πθ).
+
+    Returns
+    -------
+    numpy.ndarray
+        Probabilities, in the shape of the grid.
+    """
+    from scipy.stats import poisson
+
+    shape = parse_shape(grid)
+    if sinusoid not in ("quarter", "half"):
+        raise PcsbenchError(unknown("sinusoid", sinusoid, ("quarter", "half")))
+    if not 0 <= scale <= _MAX_SCALE:
+        raise PcsbenchError(f"scale {scale} is not allowed; give a number from 0 to {_MAX_SCALE:g}")
+    turn = np.pi / sum(shape) / (2 if sinusoid == "quarter" else 1)
+    missed = np.ones(shape)
+    for axis, others, origins in _lines(shape):
+        length = shape[axis]
+        sums, line_of = np.unique(origins, return_inverse=True)
+        reached = np.zeros((len(sums), length + 1))
+        reached[:, 0] = 1
+        for x in range(length):
+            gaps = poisson.pmf(np.arange(length - x), scale * np.sin(turn * (x + sums[:, None])))
+            reached[:, x + 1 :] += reached[:, x, None] * gaps
+        missed *= np.moveaxis(1 - reached[line_of, 1:].reshape(*others, length), -1, axis)
+    missed.flat[0] = 0
+    return 1 - missed

@@ -1,0 +1,42 @@
+"""Sampling weights over the evolution time t, which runs from 0 to 1."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+from annotated_types import Ge, Le
+
+from pcsbench._arrays import Floats, Shape, per_dimension
+
+Weight = Literal["exponential", "gaussian", "sine", "one-minus-sine", "polynomial", "linear", "uniform"]
+_Rate = Annotated[float, Ge(0), Le(500)]
+Rates = _Rate | tuple[_Rate, ...]
+
+_TINY = 1e-300  # in place of a weight of zero, which has no logarithm
+
+
+def log_weight(weight: Weight, t: Floats, rate: float, intercept: float = 1.0) -> Floats:
+    """The logarithm of the weight, which keeps its precision at any rate."""
+    match weight:
+        case "exponential":
+            return -rate * t
+        case "gaussian":
+            return -rate * t**2
+        case "sine":
+            base = np.cos(np.pi * t / 2)
+        case "one-minus-sine":
+            base = 1 - np.sin(np.pi * t / 2)
+        case "polynomial":
+            base = 1 - t / intercept
+        case "linear":
+            base, rate = 1 - t / intercept, 1
+        case "uniform":
+            base = np.ones_like(t)
+    return rate * np.log(np.maximum(base, _TINY))
+
+
+def grid_log_weight(weight: Weight, grid: Shape, rates: Rates) -> Floats:
+    """The logarithm of the product of one weight for each dimension, at t = index / length."""
+    total = np.zeros(())
+    for length, rate in zip(grid, per_dimension("rate", rates, len(grid)), strict=True):
+        total = np.add.outer(total, log_weight(weight, np.arange(length) / length, rate))
+    return total
