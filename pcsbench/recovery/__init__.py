@@ -1,0 +1,1 @@
+"""Solvers, test signals and the scores of a reconstruction."""

@@ -1,0 +1,39 @@
+"""What the two solvers share: their input, and the hypercomplex soft threshold."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pcsbench._arrays import Floats, Mask, as_mask
+from pcsbench._errors import PcsbenchError
+from pcsbench.hypercomplex._algebra import as_hypercomplex
+
+
+def sampled_data(data: ArrayLike, mask: ArrayLike, *, batched: bool) -> tuple[Floats, Mask]:
+    """The data with zeros wherever the mask does not sample, whatever stood there."""
+    mask, data = as_mask(mask), as_hypercomplex(data)
+    if data.shape[-mask.ndim if batched else 0 :] != mask.shape:
+        batch = ", after any batch axes" if batched else ""
+        raise PcsbenchError(f"the data has the shape {data.shape}; it needs the mask's, {mask.shape}{batch}")
+    data = np.where(mask, data, 0)
+    if not np.isfinite(data).all():
+        raise PcsbenchError("a sampled value is NaN or infinite; repair it, or take it out of the mask")
+    return data, mask
+
+
+def moduli(x: Floats) -> Floats:
+    """The hypercomplex modulus, quickly, for values that have been scaled to about 1."""
+    squares = x * x
+    total = squares[..., 0] + squares[..., 1]
+    for component in range(2, x.shape[-1]):
+        total += squares[..., component]
+    return np.sqrt(total, out=total)
+
+
+def shrink(x: Floats, threshold: Floats | float) -> Floats:
+    """Lower each modulus by a positive `threshold`, down to zero, in place."""
+    factor = np.maximum(moduli(x), threshold)
+    np.divide(threshold, factor, out=factor)
+    np.subtract(1, factor, out=factor)
+    for component in range(x.shape[-1]):  # Broadcasting over so short a last axis is several times slower.
+        x[..., component] *= factor
+    return x

@@ -1,0 +1,84 @@
+"""The metrics that need a signal. NaN means that a realization leaves the metric undefined."""
+
+import math
+
+import numpy as np
+
+from pcsbench._arrays import Floats
+from pcsbench._registry import METRICS
+from pcsbench.metrics._trial import Trial
+
+_RECOVERED = 1e-3  # the relative l2 error below which a spectrum counts as exact
+
+
+@METRICS.register("recovered", best="high", signal="spikes")
+def recovered(trial: Trial) -> float:
+    """1 if basis pursuit returns the spikes, 0 if not, and NaN if its iterations run out undecided."""
+    from pcsbench.recovery._basis_pursuit import solve
+    from pcsbench.recovery._problem import moduli
+
+    recovery = trial.recovery
+    true, options = recovery.signal.spectrum, recovery.settings
+    # Any spectrum that fits the data with a smaller norm proves failure, long before convergence.
+    beaten = float((recovery.weights * moduli(true)).sum()) * (1 - 1e-9)
+    data = recovery.signal.data[0, 0] * trial.mask
+    solution = solve(data, trial.mask, recovery.weights, options.tolerance, options.iterations, beaten)
+    if solution.norm < beaten:
+        return 0.0
+    if _relative_error(solution.spectrum, true) < _RECOVERED:
+        return 1.0
+    return 0.0 if solution.gap <= options.tolerance else math.nan
+
+
+@METRICS.register("residual", best="low", signal="any")
+def residual(trial: Trial) -> float:
+    """The l2 error of the reconstruction, relative to the fully sampled signal."""
+    return _relative_error(trial.recovery.data, trial.recovery.signal.data)
+
+
+@METRICS.register("peaks_matched", best="high", signal="any")
+def peaks_matched(trial: Trial) -> float:
+    """Peaks of the full spectrum that the reconstruction has too."""
+    return len(trial.recovery.matching.shifts)
+
+
+@METRICS.register("peaks_lost", best="low", signal="any")
+def peaks_lost(trial: Trial) -> float:
+    """Peaks of the full spectrum that the reconstruction lacks."""
+    return trial.recovery.matching.lost
+
+
+@METRICS.register("peaks_gained", best="low", signal="any")
+def peaks_gained(trial: Trial) -> float:
+    """Peaks of the reconstruction that the full spectrum lacks."""
+    return trial.recovery.matching.gained
+
+
+@METRICS.register("intensity_correlation", best="high", signal="any")
+def intensity_correlation(trial: Trial) -> float:
+    """Pearson's r between the true and the reconstructed heights of the matched peaks."""
+    heights = trial.recovery.matching.heights
+    if len(heights) < 2 or not np.ptp(heights, axis=0).all():
+        return math.nan
+    return np.corrcoef(heights.T)[0, 1]
+
+
+@METRICS.register("position_error", best="low", signal="any")
+def position_error(trial: Trial) -> float:
+    """The root-mean-square shift of the matched peaks in the indirect dimensions, in grid points."""
+    return _root_mean_square(trial.recovery.matching.shifts[:, 1:])
+
+
+@METRICS.register("direct_position_error", best="low", signal="any")
+def direct_position_error(trial: Trial) -> float:
+    """The root-mean-square shift of the matched peaks in the direct dimension, in traces."""
+    return _root_mean_square(trial.recovery.matching.shifts[:, :1])
+
+
+def _relative_error(found: Floats, true: Floats) -> float:
+    # Plain sums, because those of BLAS depend on its number of threads.
+    return math.sqrt(((found - true) ** 2).sum() / (true**2).sum())
+
+
+def _root_mean_square(shifts: Floats) -> float:
+    return math.sqrt((shifts**2).sum() / len(shifts)) if len(shifts) else math.nan
