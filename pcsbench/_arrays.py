@@ -26,14 +26,9 @@ def as_mask(mask: ArrayLike) -> Mask:
     return array.astype(np.bool_, copy=False)
 
 
-def per_dimension(name: str, values: float | tuple[float, ...], ndim: int) -> tuple[float, ...]:
+def per_dimension(values: float | tuple[float, ...], ndim: int) -> tuple[float, ...]:
     """One value for each of `ndim` dimensions, from a single value or a full list."""
-    listed = values if isinstance(values, tuple) else (values,)
-    if len(listed) not in (1, ndim):
-        raise PcsbenchError(
-            f"{name} has {len(listed)} values for {ndim} dimension(s); give one value, or one for each"
-        )
-    return listed * (ndim // len(listed))
+    return tuple(np.broadcast_to(values, ndim).tolist())
 
 
 def squared_cosine(length: int) -> Floats:

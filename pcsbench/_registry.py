@@ -4,13 +4,14 @@ import functools
 import importlib
 import inspect
 import math
+import re
 import typing
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from importlib.metadata import entry_points
 from typing import Any, TypeVar
 
-from pcsbench._errors import PcsbenchError, unknown
+from pcsbench._errors import NotApplicableError, PcsbenchError, unknown
 from pcsbench._values import key_name
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -73,13 +74,27 @@ def check_parameters(owner: str, given: Mapping[str, Any], *functions: Callable[
     return dict(sorted(checked.items()))
 
 
+def check_lengths(entry: Entry, params: Params, ndim: int) -> None:
+    """Raise NotApplicableError if a list meant to have a value for each dimension has another length."""
+    for key in ("rate", "decay"):
+        values = params.get(key)
+        if is_built_in(entry.function) and isinstance(values, tuple) and len(values) not in (1, ndim):
+            raise NotApplicableError(
+                f"{entry.name}: {key} has {len(values)} values for {ndim} dimension(s); give one value, or "
+                "one for each"
+            )
+
+
 def _convert(value: Any, hint: Any) -> Any:
     import pydantic  # slow to import, and most commands set no parameter
 
     items = value if isinstance(value, list | tuple) else [value]
     if hint not in (bool, Any) and any(isinstance(item, bool) for item in items):
         raise ValueError("true and false suit only switches")
-    attempts = [value, value.strip().lower() if isinstance(value, str) else value, [value]]
+    attempts = [value, [value]]
+    if isinstance(value, str):
+        percent = re.fullmatch(r"(\d+\.?\d*) ?%", value)
+        attempts.insert(1, float(percent[1]) / 100 if percent else value.strip().lower())
     messages = []
     for attempt in attempts:
         try:
@@ -151,6 +166,10 @@ def _load_entry_points() -> None:
             raise PcsbenchError(
                 f"the installed plugin {point.value} does not load ({error!r}); repair or uninstall it"
             ) from error
+
+
+def analysis_options(*, where: dict[str, Any] | None = None) -> None:
+    """The parameter that every analysis takes."""
 
 
 METHODS = Registry(

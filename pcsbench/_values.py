@@ -4,6 +4,7 @@ import math
 import numbers
 import re
 from fractions import Fraction
+from typing import Any
 
 from pcsbench._errors import PcsbenchError
 
@@ -27,6 +28,16 @@ def axis_name(typed: object) -> str:
     """The cube's name for an axis, which may be typed as `method` or `size`."""
     name = key_name(typed)
     return _ALIASES.get(name, name)
+
+
+def parse_scalar(text: str) -> Any:
+    """Unquoted text as a number, a switch or nothing. Dates, times and the like stay text."""
+    words = {"": None, "~": None, "null": None, "true": True, "false": False}
+    if text.lower() in words:
+        return words[text.lower()]
+    if re.fullmatch(r"[+-]?\d{1,30}", text):
+        return int(text)
+    return float(text) if re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", text) else text
 
 
 def parse_coverage(typed: object) -> Fraction:
@@ -90,6 +101,16 @@ def check_points(shape: tuple[int, ...]) -> None:
             f"grid {grid_label(shape)} has {math.prod(shape):,} points, past the limit of {MAX_POINTS:,}; "
             "use a smaller grid"
         )
+
+
+def grid_shape(size: GridSize, dimensions: int) -> tuple[int, ...]:
+    """The lengths of all dimensions. A direct one that is not given gets 4, which stands for any from 3 up."""
+    return (size,) * dimensions if isinstance(size, int) else (*size, 4)[:dimensions]
+
+
+def unit_shape(size: GridSize, dimensions: int, approach: str) -> tuple[int, ...]:
+    """The grid on which an approach draws: of pixels (A1), indels (A2) or planes (A3)."""
+    return grid_shape(size, dimensions)[: {"A1": dimensions, "A2": dimensions - 1, "A3": 1}[approach]]
 
 
 def grid_label(size: GridSize) -> str:

@@ -83,7 +83,7 @@ def sensitivity(mask: Mask, *, decay: _Decay | tuple[_Decay, ...] = 1.26) -> flo
     """Signal-to-noise relative to uniform sampling in the same time; `decay` is the full length over T2."""
     counts = collapse_constant(mask).sum(axis=-1, dtype=np.float64)
     signal = counts
-    for rate in per_dimension("decay", decay, counts.ndim)[::-1]:
+    for rate in per_dimension(decay, counts.ndim)[::-1]:
         envelope = np.exp(-rate * np.arange(signal.shape[-1]) / signal.shape[-1])
         signal = signal @ (envelope / envelope.mean())
     return float(signal / counts.sum())

@@ -12,6 +12,7 @@ from pcsbench._arrays import Floats, Shape, per_dimension
 from pcsbench._errors import NotApplicableError, PcsbenchError
 from pcsbench._registry import SIGNALS
 from pcsbench._values import MAX_POINTS, grid_label
+from pcsbench.hypercomplex import ifft
 from pcsbench.sampling._stream import normal, smallest, uniform, words
 
 Count = Annotated[int, Ge(1), Le(MAX_POINTS)]
@@ -41,10 +42,6 @@ class Signal:
 @SIGNALS.register("spikes", random=True, solver="basis-pursuit")
 def spikes(grid: Shape, rng: np.random.Generator, *, sparsity: Count = 10) -> Signal:
     """Spikes at random grid frequencies, with standard normal components."""
-    from pcsbench.hypercomplex import ifft
-
-    if sparsity > math.prod(grid):
-        raise NotApplicableError(f"{sparsity} spikes do not fit on the grid {grid_label(grid)}")
     spectrum = np.zeros((*grid, 2 ** len(grid)))
     spectrum[smallest(words(rng, grid), sparsity)] = normal(rng, (sparsity, spectrum.shape[-1]))
     return Signal(ifft(spectrum)[None, None], spectrum)
@@ -71,7 +68,7 @@ def peaks(
         raise PcsbenchError(f"{traces} traces of {grid_label(grid)} are past the limit of {MAX_POINTS:,} points")
     amplitudes = dynamic_range ** -uniform(rng, (sparsity,))
     frequencies = 0.9 * (uniform(rng, (sparsity, d)) - 0.5)
-    rates = np.array(per_dimension("decay", decay, d)) * (0.75 + 0.5 * uniform(rng, (sparsity, d)))
+    rates = np.array(per_dimension(decay, d)) * (0.75 + 0.5 * uniform(rng, (sparsity, d)))
     centres = (0.05 + 0.9 * uniform(rng, (sparsity,))) * (traces - 1)
 
     data = noise * normal(rng, (traces, *grid, 2**d))

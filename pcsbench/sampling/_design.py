@@ -10,7 +10,7 @@ import numpy as np
 
 from pcsbench._arrays import Mask, Shape
 from pcsbench._errors import NotApplicableError
-from pcsbench._values import GridSize, parse_coverage, parse_seed, parse_shape
+from pcsbench._values import GridSize, grid_shape, unit_shape, parse_coverage, parse_seed, parse_shape
 from pcsbench.sampling._method import Method, find_method
 from pcsbench.sampling._stream import generator
 
@@ -23,8 +23,6 @@ _READS = {
 }
 SCHEMES = (*_READS, "S4")
 APPROACHES = ("A1", "A2", "A3")
-
-_ANY_LENGTH = 4  # of a direct dimension that is not given: no metric depends on it from 3 up
 
 
 @dataclass(frozen=True)
@@ -40,13 +38,12 @@ class Design:
 
     @property
     def grid(self) -> Shape:
-        size = self.grid_size
-        return (size,) * self.dimensions if isinstance(size, int) else (*size, _ANY_LENGTH)[: self.dimensions]
+        return grid_shape(self.grid_size, self.dimensions)
 
     @property
     def units(self) -> Shape:
         """The grid that the method draws on: pixels, indels or planes."""
-        return self.grid[: {"A1": self.dimensions, "A2": self.dimensions - 1, "A3": 1}[self.approach]]
+        return unit_shape(self.grid_size, self.dimensions, self.approach)
 
     @property
     def reads(self) -> int:
@@ -71,7 +68,7 @@ class Design:
             raise NotApplicableError(f"scheme {self.scheme} exists only in three dimensions")
         if self.approach == "A1" and isinstance(self.grid_size, tuple) and self.grid != self.grid_size:
             raise NotApplicableError("approach A1 needs the length of the direct dimension in the shape")
-        self.method.reads_taken(self.reads, self.coverage)
+        self.method.check(self.units, self.reads, self.coverage)
 
     def draw(self, seed: int, realization: int, *also: object) -> Mask:
         """The read-only mask of one realization. Constant dimensions are broadcast, and never built.

@@ -13,7 +13,7 @@ from annotated_types import Ge, Le
 
 from pcsbench._arrays import Mask, Shape
 from pcsbench._errors import NotApplicableError, PcsbenchError, unknown
-from pcsbench._registry import METHODS, Entry, Params, check_parameters, parameters
+from pcsbench._registry import METHODS, Entry, Params, check_lengths, check_parameters, parameters
 from pcsbench.sampling._request import Request
 from pcsbench.sampling._stream import integers
 
@@ -76,10 +76,20 @@ class Method:
             )
         return taken
 
+    def count(self, grid: Shape, reads: int, coverage: Fraction) -> int:
+        """The number of units to choose, rounded up in exact arithmetic."""
+        return math.ceil(coverage * math.prod(grid) * reads / self.reads_taken(reads, coverage))
+
+    def check(self, grid: Shape, reads: int, coverage: Fraction) -> None:
+        """Raise NotApplicableError if the method cannot give this coverage on this grid."""
+        count = self.count(grid, reads, coverage)
+        check_lengths(self.units, self.params, len(grid))
+        if "check" in self.units.traits:
+            self.units.traits["check"](grid, count, self.params)
+
     def draw(self, grid: Shape, reads: int, coverage: Fraction, rng: np.random.Generator) -> Mask:
-        """Booleans of shape (*grid, reads). A count that is not whole is rounded up."""
-        taken = self.reads_taken(reads, coverage)
-        count = math.ceil(coverage * math.prod(grid) * reads / taken)
+        """Booleans of shape (*grid, reads)."""
+        taken, count = self.reads_taken(reads, coverage), self.count(grid, reads, coverage)
         request = Request(grid, count, rng, self.params.get("first_point", False), reads)
         if self.units.traits.get("partial"):
             return self._choose(request, (*grid, reads))

@@ -29,7 +29,12 @@ def _is_deterministic(ndim: int, params: Mapping[str, Any]) -> bool:
     return _jitter(ndim, params.get("weight", "exponential"), params.get("jitter")) == 0
 
 
-@METHODS.register("quantile", deterministic=_is_deterministic)
+def _check(grid: Shape, count: int, params: Mapping[str, Any]) -> None:
+    budget = count - params.get("backfill", 0)
+    _cell_counts(grid, budget, corners=params.get("corners", False), edges=params.get("edges", False))
+
+
+@METHODS.register("quantile", deterministic=_is_deterministic, check=_check)
 def quantile(
     request: Request,
     *,
@@ -45,7 +50,7 @@ def quantile(
     grid = request.grid
     jitter = _jitter(len(grid), weight, jitter)
     areas = []
-    for each in per_dimension("rate", rate, len(grid)):
+    for each in per_dimension(rate, len(grid)):
         values = np.exp(log_weight(weight, _TIMES, each, intercept))
         areas.append(np.cumulative_sum(values[1:] + values[:-1], include_initial=True))
 

@@ -37,6 +37,6 @@ def log_weight(weight: Weight, t: Floats, rate: float, intercept: float = 1.0) -
 def grid_log_weight(weight: Weight, grid: Shape, rates: Rates) -> Floats:
     """The logarithm of the product of one weight for each dimension, at t = index / length."""
     total = np.zeros(())
-    for length, rate in zip(grid, per_dimension("rate", rates, len(grid)), strict=True):
+    for length, rate in zip(grid, per_dimension(rates, len(grid)), strict=True):
         total = np.add.outer(total, log_weight(weight, np.arange(length) / length, rate))
     return total

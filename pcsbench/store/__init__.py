@@ -1,0 +1,1 @@
+"""The zarr cube: create, fill, extend and open."""

@@ -1,0 +1,1 @@
+"""From a spec to a plan, to dask tasks, to a filled cube."""

@@ -1,0 +1,76 @@
+"""An ensemble of schedules of one design, run through the sweep engine."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pcsbench._errors import PcsbenchError
+from pcsbench._registry import METRICS
+from pcsbench._values import grid_label
+from pcsbench.sampling._design import Design
+from pcsbench.store._layout import Status
+from pcsbench.store._select import select
+from pcsbench.store._status import messages
+from pcsbench.sweep._cluster import Cluster
+from pcsbench.sweep._cluster_config import choose_cluster
+from pcsbench.sweep._estimate import seconds_each
+from pcsbench.sweep._run import Sweep, run_sweep
+from pcsbench.sweep._spec_reader import load_spec
+
+# For a metric that needs a signal: one fixed synthetic spectrum.
+STAND_IN_SIGNAL = {"name": "peaks", "sparsity": 12, "traces": 16, "noise": 0.01}
+_WORTH_A_CLUSTER = 10.0  # seconds of work
+
+
+def run_ensemble(
+    design: Design,
+    count: int,
+    metrics: Mapping[str, Mapping[str, Any]],
+    *,
+    seed: int,
+    workers: int | None = None,
+    store: Path | None = None,
+) -> xr.Dataset:
+    """The cube of `count` realizations. Unless `workers` says otherwise, a short one starts no cluster."""
+    cell = {"grid_size": grid_label(design.grid_size), "coverage": str(design.coverage)}
+    described = {
+        "name": "ensemble",
+        "seed": seed,
+        "realizations": count,
+        "dimensions": design.dimensions,
+        "sweep": {"method": {"name": design.method.name, "params": design.method.params}, **cell},
+        "metrics": [{"name": name, "params": params} for name, params in metrics.items()],
+    }
+    if any(METRICS.get(name).traits.get("signal") == "any" for name in metrics):
+        described["signal"] = STAND_IN_SIGNAL
+    spec = load_spec(described)
+    if workers is None:
+        job = Sweep(spec, None).job
+        short = design.is_deterministic or seconds_each(job, job.cells[0]) * count < _WORTH_A_CLUSTER
+        workers = 0 if short else None
+    with Cluster(choose_cluster(workers, None, None)) as cluster:
+        cube = run_sweep(spec, store, cluster).writer.cube
+    cube = select(cube, cell | {"method": design.method.name, "scheme": "S4", "approach": "A2"})
+    cube = cube.isel(realization=slice(count))
+    for message, failures in messages(cube, Status.FAILED).items():
+        raise PcsbenchError(f"{failures} realization(s) of the ensemble failed: {message}")
+    return cube
+
+
+def standing(cube: xr.Dataset, metric: str, value: float) -> dict[str, float]:
+    """Where a value lies among the cube's: the shares that are worse and tied, and the best, median and worst."""
+    values = cube[metric].values[~np.isnan(cube[metric].values)]
+    sign = -1 if cube[metric].attrs["best"] == "high" else 1
+    ordered = values[np.argsort(sign * values)] if len(values) else np.array([np.nan])
+    tied = np.isclose(ordered, value, rtol=1e-12, atol=0)
+    return {
+        "count": len(values),
+        "better_than": float(((sign * ordered > sign * value) & ~tied).mean()),
+        "tied_with": float(tied.mean()),
+        "best": ordered[0],
+        "median": float(np.median(ordered)),
+        "worst": ordered[-1],
+    }

@@ -1,0 +1,109 @@
+"""Time a few realizations, to say what a sweep will cost before it starts."""
+
+import time
+import tracemalloc
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+
+from pcsbench.metrics._sidelobes import FullComponent, sidelobes
+from pcsbench.sampling._design import Design
+from pcsbench.sampling._method import find_method
+from pcsbench.sweep._plan import Cell, search_size
+from pcsbench.sweep._progress import duration
+from pcsbench.sweep._task import Job
+
+_CALIBRATION_SECONDS = 3.0  # shared among the cells, though each is run at least once
+_SEARCH_SECONDS = 0.5  # of one all-pairs search, after which the rest is extrapolated
+_WORTH_TIMING = 10**8  # operations in a search
+_SLOW_SEARCH = 1.0  # seconds for one realization
+_SLOW_CELL = 600.0  # seconds for all the realizations of a cell
+
+
+@dataclass(frozen=True)
+class Cost:
+    """Of one realization. `search` is the part of `seconds` that the exact all-pairs search takes."""
+
+    seconds: float
+    search: float
+    memory: int
+
+
+def warm_up(job: Job, cells: Iterable[Cell]) -> None:
+    """Compile the kernels that the cells need here, so that the workers find them in numba's cache."""
+    searches = {metric.entry.traits.get("searches") for metric in job.metrics.values()} - {None}
+    methods = {cell.label: cell.design.method for cell in cells}
+    if any(method.units.traits.get("gap") for method in methods.values()):
+        Design(find_method("sine-gap"), 8, Fraction(1, 2), 2).draw(0, 0)
+    designs = [cell.design for cell in cells if searches and not cell.design.method.is_full_component]
+    for dimensions, scheme, approach in {(each.dimensions, each.scheme, each.approach) for each in designs}:
+        small = Design(find_method("pcs"), 6, Fraction(5, 6), dimensions, scheme, approach)
+        found = sidelobes(small.draw(0, 0))
+        _ = found.coherence if searches & {"all pairs", "bounds"} else found.origin_coherence
+
+
+def calibrate(job: Job, work: list[tuple[Cell, tuple[str, ...]]]) -> list[Cost]:
+    """The cost of each cell's metrics. Among many cells, those that differ only in coverage share one."""
+    keys = [(cell.values[: 4 if len(work) > 60 else None], metrics) for cell, metrics in work]
+    chosen = dict(zip(keys, work, strict=True))
+    budget = _CALIBRATION_SECONDS / max(len(chosen), 1)
+    costs = {key: _cost(job, *each, budget) for key, each in chosen.items()}
+    return [costs[key] for key in keys]
+
+
+def _cost(job: Job, cell: Cell, metrics: tuple[str, ...], budget: float) -> Cost:
+    tracemalloc.start()
+    try:
+        timings = [_time(job, cell, metrics, 0)]
+        memory = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    # Tracing and first imports slow that one down, so it counts only where there is no time for another.
+    start = time.perf_counter()
+    while timings[0][0] < 2 and (len(timings) < 2 or time.perf_counter() - start < budget):
+        timings.append(_time(job, cell, metrics, len(timings)))
+    kept = timings[1:] or timings
+    return Cost(sum(each[0] for each in kept) / len(kept), sum(each[1] for each in kept) / len(kept), memory)
+
+
+def _time(job: Job, cell: Cell, metrics: tuple[str, ...], realization: int) -> tuple[float, float]:
+    start, search, skipped = time.perf_counter(), 0.0, 0.0
+    try:
+        trial = job.trial(cell, realization)
+        for metric in (job.metrics[label] for label in metrics):
+            if metric.entry.traits.get("searches") != "all pairs" or isinstance(trial.sidelobes, FullComponent):
+                metric.score(trial)
+            elif not search:
+                _ = trial.sidelobes.origin_coherence
+                before = time.perf_counter()
+                search = trial.sidelobes.estimate_seconds(_SEARCH_SECONDS)
+                skipped = search - (time.perf_counter() - before)
+    except Exception:  # The run itself stores and reports a failure.
+        pass
+    return time.perf_counter() - start + skipped, search
+
+
+def slow_searches(job: Job, work: list[tuple[Cell, int]]) -> list[str]:
+    """A warning for each grid on which the exact search will be slow, from the cells and their counts."""
+    exact = tuple(label for label, each in job.metrics.items() if each.entry.traits.get("searches") == "all pairs")
+    large = {
+        (cell.design.units, len(cell.design.mask_grid)): (cell, count)
+        for cell, count in work
+        if exact and search_size(cell.design) > _WORTH_TIMING
+    }
+    warnings = []
+    for cell, count in large.values():
+        seconds = _time(job, cell, exact, 0)[1]
+        if seconds > _SLOW_SEARCH or seconds * count > _SLOW_CELL:
+            warnings.append(
+                f"the exact search for {exact[0]} takes about {duration(seconds)} a realization in cells like "
+                f"{cell}, and {duration(seconds * count)} for the cell; the metrics coherence_lower_bound and "
+                "coherence_upper_bound are faster"
+            )
+    return warnings
+
+
+def seconds_each(job: Job, cell: Cell) -> float:
+    """A quick, rough time of one realization of a cell, with its kernels loaded."""
+    warm_up(job, [cell])
+    return _cost(job, cell, tuple(job.metrics), 0).seconds

@@ -1,0 +1,53 @@
+"""Progress on stderr: a bar with the time left on a terminal, and plain lines elsewhere."""
+
+import sys
+import time
+from typing import Any
+
+_LINE_SECONDS = 10
+
+
+def duration(seconds: float) -> str:
+    for unit, length in (("days", 86_400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:.1f} {unit}"
+    return f"{seconds:.0f} s" if seconds >= 2 else f"{seconds:.2g} s"
+
+
+class Reporter:
+    def __init__(self, name: str, *, enabled: bool) -> None:
+        self._name, self._enabled = name, enabled
+        self._bar: Any = None
+        self._next_line, self._was_waiting = 0.0, False
+
+    def note(self, text: str) -> None:
+        if self._enabled:
+            print(f"{self._name}: {text}", file=sys.stderr, flush=True)
+
+    def update(self, done: int, total: int, seconds_left: float | None, threads: int) -> None:
+        if not self._enabled:
+            return
+        left = "" if seconds_left is None else f", about {duration(max(seconds_left / max(threads, 1), 1))} left"
+        state = f"{threads} worker{'s' * (threads != 1)}{left}" if threads else "waiting for workers to start"
+        if sys.stderr.isatty():
+            self._draw(done, total, state)
+        elif time.monotonic() > self._next_line or self._was_waiting != (not threads):
+            self._next_line, self._was_waiting = time.monotonic() + _LINE_SECONDS, not threads
+            self.note(f"{done:,} of {total:,} realizations, {state}")
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.stop()
+            self._bar = None
+
+    def _draw(self, done: int, total: int, state: str) -> None:
+        if self._bar is None:
+            from rich.console import Console
+            from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
+
+            name, text = (TextColumn(f"{{task.{field}}}", markup=False) for field in ("description", "fields[state]"))
+            columns = (name, BarColumn(), MofNCompleteColumn(), text)
+            self._bar = Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=4)
+            self._bar.add_task(self._name, state="")
+            self._bar.start()
+        self._bar.update(self._bar.task_ids[0], completed=done, total=total, state=state)

@@ -1,0 +1,192 @@
+"""Run a spec: compute what its store lacks, and write it as it arrives."""
+
+import contextlib
+import os
+import time
+import warnings
+from collections import Counter, deque
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pcsbench._errors import PcsbenchError
+from pcsbench._values import parse_whole
+from pcsbench.store._disk import locked
+from pcsbench.store._writer import Writer
+from pcsbench.sweep._backlog import Backlog
+from pcsbench.sweep._cluster import Cluster
+from pcsbench.sweep._cluster_config import choose_cluster
+from pcsbench.sweep._estimate import slow_searches, warm_up
+from pcsbench.sweep._executors import InProcess, OnDask
+from pcsbench.sweep._plan import Cell, plan_cells
+from pcsbench.sweep._progress import Reporter, duration
+from pcsbench.sweep._spec import Spec, Target
+from pcsbench.sweep._spec_reader import load_spec
+from pcsbench.sweep._task import Batch, Job, Outcome
+
+PathLike = str | os.PathLike[str]
+
+_FLUSH_SECONDS = 2.0
+_REPORT_SECONDS = 0.2
+
+
+def run(
+    spec: PathLike | Mapping[str, Any] | Spec,
+    out: PathLike,
+    *,
+    workers: int | None = None,
+    client: Any = None,
+    cluster: PathLike | None = None,
+    retry_failed: bool = False,
+    repair: bool = False,
+    batch_size: int | None = None,
+    progress: bool = True,
+) -> xr.Dataset:
+    """Compute whatever the store lacks of a spec, and return the cube.
+
+    The same call resumes an interrupted run, and a changed spec extends the store. The values do not depend
+    on the workers, the batch size or the order of the spec's lists.
+
+    Parameters
+    ----------
+    spec
+        A YAML file, a dict, or the result of `load_spec`.
+    out
+        The store: a new folder, or an existing store.
+    workers
+        The number of local worker processes; one for each core by default. 0 computes in this process.
+    client
+        A `distributed.Client` to use instead. It is left open.
+    cluster
+        A file like those in configs/, to use instead.
+    retry_failed
+        Run failed realizations again, with the same seeds.
+    repair
+        Recompute what missing or damaged chunks held.
+    batch_size
+        Realizations in a task. By default a task takes about half a second.
+    progress
+        Whether to report on stderr.
+
+    Warns
+    -----
+    RuntimeWarning
+        If realizations failed. Their messages are in the cube's `message`.
+    """
+    if client is not None and (workers is not None or cluster is not None):
+        raise PcsbenchError("client, workers and cluster each say where to compute; give only one")
+    if batch_size is not None:
+        batch_size = parse_whole("batch_size", batch_size, 1, 10**6)
+    checked, config = load_spec(spec), choose_cluster(workers, None, cluster and Path(cluster))
+    with Cluster(config, client) as where:
+        sweep = run_sweep(
+            checked, out, where, progress=progress, retry_failed=retry_failed, repair=repair, batch_size=batch_size
+        )
+    if failed := sweep.backlog.failed:
+        warnings.warn(f"{failed:,} realizations failed; see the cube's `message`", RuntimeWarning, stacklevel=2)
+    return sweep.writer.cube
+
+
+def run_sweep(spec: Spec, out: PathLike | None, cluster: Cluster, *, progress: bool = True, **options: Any) -> "Sweep":
+    """Fill the store under its lock. With no store, the cube stays in memory."""
+    with locked(_resolve(out), out) if out is not None else contextlib.nullcontext():
+        sweep = Sweep(spec, out, **options)
+        sweep.fill(cluster, Reporter(spec.name, enabled=progress))
+    return sweep
+
+
+def _resolve(out: PathLike) -> Path:
+    return Path(out).expanduser().resolve()
+
+
+class Sweep:
+    """A spec held against its store. Making one writes nothing."""
+
+    def __init__(
+        self,
+        spec: Spec,
+        out: PathLike | None,
+        *,
+        retry_failed: bool = False,
+        repair: bool = False,
+        batch_size: int | None = None,
+    ) -> None:
+        cells = plan_cells(spec)
+        count = spec.realizations.max if isinstance(spec.realizations, Target) else spec.realizations
+        attrs = {
+            label: {"description": metric.entry.summary, "best": metric.entry.traits["best"], "uses_signal": int("signal" in metric.entry.traits)}
+            for label, metric in spec.metrics.items()
+        }
+        store = None if out is None else _resolve(out)
+        self.job = Job(spec.seed, cells, spec.metrics, spec.signal)
+        self.writer = Writer(store, spec.to_dict(), count, attrs, shown=out, repair=repair)
+        self.backlog = Backlog(spec, cells, self.writer, retry_failed=retry_failed, batch_size=batch_size)
+
+    def open_work(self) -> list[tuple[Cell, int]]:
+        counts = (progress.unfinished for progress in self.backlog.progress)
+        return [(cell, count) for cell, count in zip(self.job.cells, counts, strict=True) if count]
+
+    def fill(self, cluster: Cluster, reporter: Reporter) -> None:
+        start, backlog = time.monotonic(), self.backlog
+        for reason, count in Counter(cell.obstacle for cell in self.job.cells if cell.obstacle).items():
+            reporter.note(f"{count} cell(s) not applicable: {reason}")
+        if work := self.open_work():
+            warm_up(self.job, [cell for cell, _ in work])
+            for warning in slow_searches(self.job, work):
+                reporter.note(warning)
+            with contextlib.closing(cluster.executor(self.job)) as executor, contextlib.closing(reporter):
+                self.writer.begin(has_work=True)
+                try:
+                    self._drive(executor, reporter)
+                finally:
+                    self.writer.flush()
+        else:
+            self.writer.begin(has_work=False)
+        if imprecise := backlog.imprecise():
+            reporter.note(f"{len(imprecise)} cell(s) reached the cap before the target, such as {imprecise[0]}")
+        reused = backlog.wanted - backlog.finished
+        reporter.note(
+            f"{backlog.finished:,} realizations computed in {duration(time.monotonic() - start)}"
+            + f", {reused:,} already in the store" * (reused > 0)
+        )
+
+    def _drive(self, executor: InProcess | OnDask, reporter: Reporter) -> None:
+        """Keep a bounded number of batches in flight until none is left.
+
+        dask blames every task on a worker that dies. So the realizations of a blamed batch are run again
+        with nothing beside them, in halves, and only one that kills its workers all alone has failed.
+        """
+        backlog = self.backlog
+        suspects: deque[Batch] = deque()
+        alone: Batch | None = None
+        next_flush, next_report = time.monotonic() + _FLUSH_SECONDS, 0.0
+        while True:
+            if suspects and not executor.in_flight:
+                executor.submit(alone := suspects.popleft())
+            while not (suspects or alone) and len(executor.in_flight) < executor.capacity:
+                if (batch := backlog.take()) is None:
+                    break
+                executor.submit(batch)
+            if not executor.in_flight and not backlog.unfinished:
+                return
+            if time.monotonic() > next_report:
+                wanted = backlog.wanted
+                reporter.update(wanted - backlog.unfinished, wanted, backlog.seconds_left(), executor.threads)
+                next_report = time.monotonic() + _REPORT_SECONDS
+
+            for batch, outcome in executor.collect():
+                if outcome is None and batch is alone and len(batch.realizations) == 1:
+                    message = "its worker died each time; it may need more memory, or crash the interpreter"
+                    outcome = Outcome(np.full((1, len(batch.metrics)), np.nan), np.zeros(1, np.uint64), {0: message}, 1)
+                if outcome is None:
+                    halves = np.array_split(batch.realizations, min(2, len(batch.realizations)))
+                    suspects.extend(batch._replace(realizations=half) for half in halves)
+                else:
+                    backlog.record(batch, outcome)
+                alone = None
+            if time.monotonic() > next_flush:
+                self.writer.flush()
+                next_flush = time.monotonic() + _FLUSH_SECONDS

@@ -1,0 +1,53 @@
+"""A spec's signal, ready to be sent to the workers."""
+
+import hashlib
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from pcsbench._arrays import Shape
+from pcsbench._errors import NotApplicableError
+from pcsbench._registry import Entry, Params, parameters
+from pcsbench._values import grid_label
+from pcsbench.recovery._recovery import Settings, settings
+from pcsbench.recovery._signals import Signal, truncate
+from pcsbench.sampling._stream import generator
+
+
+@dataclass(frozen=True)
+class SignalSource:
+    """`redraw` gives each realization its own signal. `measured` is the user's data, which the driver read."""
+
+    entry: Entry
+    params: Params
+    redraw: bool
+    reconstruction: Params
+    measured: Signal | None = None
+
+    @cached_property
+    def settings(self) -> Settings:
+        return settings(self.entry.traits["solver"], **self.reconstruction)
+
+    def to_dict(self) -> dict[str, Any]:
+        described = {"name": self.entry.name, **self.params, "redraw": self.redraw}
+        if self.measured is not None:
+            described["checksum"] = hashlib.sha256(self.measured.data.tobytes()).hexdigest()
+        return described
+
+    def check(self, grid: Shape, sparsity: int | None) -> None:
+        """Raise NotApplicableError if the signal cannot exist on `grid`."""
+        if self.measured is not None:
+            truncate(self.measured, grid)
+        elif self.entry.name == "spikes":
+            count = sparsity or self.params.get("sparsity", parameters(self.entry.function)["sparsity"].default)
+            if count > math.prod(grid):
+                raise NotApplicableError(f"{count} spikes do not fit on the grid {grid_label(grid)}")
+
+    def make(self, seed: int, grid: Shape, sparsity: int | None, realization: int) -> Signal:
+        """The signal does not depend on the method or the coverage, so comparisons between those are paired."""
+        if self.measured is not None:
+            return truncate(self.measured, grid)
+        params = self.params if sparsity is None else {**self.params, "sparsity": sparsity}
+        rng = generator("signal", seed, self.entry.name, params, grid, realization if self.redraw else 0)
+        return self.entry.function(grid, rng, **params)
