@@ -1,0 +1,1 @@
+"""Statistics: a cube in, data frames out."""

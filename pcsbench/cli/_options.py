@@ -1,0 +1,102 @@
+"""Options that several commands share, and what they print."""
+
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from pcsbench._errors import PcsbenchError
+
+if TYPE_CHECKING:
+    from pcsbench.report._blocks import Block
+
+Store = Annotated[Path, Argument(metavar="STORE", help="A cube that `pcsbench run` wrote.")]
+Workers = Annotated[int | None, Option(help="Local worker processes; one a core by default, and 0 for none.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Join a running dask scheduler.")]
+ClusterFile = Annotated[Path | None, Option(metavar="FILE", help="Compute where a file like configs/slurm.yaml says.")]
+Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
+AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
+Plugins = Annotated[list[str] | None, Option("--plugin", metavar="FILE", help="Load your own methods and metrics.")]
+Where = Annotated[
+    list[str] | None, Option("--where", "-w", metavar="AXIS=VALUES", help="Keep these values, such as method=nus,pcs.")
+]
+Metrics = Annotated[list[str] | None, Option("--metric", "-m", metavar="NAME", help="Use only these metrics.")]
+Settings = Annotated[
+    list[str] | None, Option("--set", metavar="NAME=VALUE", help="A parameter of the method, such as rate=2,3.")
+]
+Seed = Annotated[int, Option(help="The root seed.")]
+Decay = Annotated[
+    str | None, Option(metavar="RATIO", help="For sensitivity: each full length over its T2; 1.26 by default.")
+]
+
+
+def say(message: str) -> None:
+    print(message, file=sys.stderr)
+
+
+def split(values: Iterable[str] | None) -> list[str]:
+    """An option may be repeated, or hold several values with commas between them."""
+    return [part.strip() for value in values or () for part in value.split(",") if part.strip()]
+
+
+def _assignments(option: str, texts: Iterable[str] | None) -> Iterable[tuple[str, str]]:
+    for text in texts or ():
+        name, equals, value = text.partition("=")
+        if not (name.strip() and equals and value.strip()):
+            raise PcsbenchError(f"{option} {text}: write it as NAME=VALUE")
+        yield name.strip(), value.strip()
+
+
+def parse_where(texts: Iterable[str] | None, cube: Any) -> dict[str, list[str]]:
+    from pcsbench._values import axis_name
+
+    where: dict[str, list[str]] = {}
+    for name, value in _assignments("--where", texts):
+        whole = value in cube["sampling_method"].values  # A label may have a comma in it.
+        where.setdefault(axis_name(name), []).extend([value] if whole else split([value]))
+    return where
+
+
+def parse_value(text: str) -> Any:
+    from pcsbench._values import parse_scalar
+
+    values = [parse_scalar(part) for part in split([text.strip("[]()")])]
+    return values[0] if len(values) == 1 else values
+
+
+def parse_settings(texts: Iterable[str] | None) -> dict[str, Any]:
+    from pcsbench._values import key_name
+
+    return {key_name(name): parse_value(value) for name, value in _assignments("--set", texts)}
+
+
+def load_plugins(names: Iterable[str] | None) -> None:
+    for name in names or ():
+        from pcsbench._plugins import load_plugin
+
+        load_plugin(name, Path())
+
+
+def print_blocks(blocks: Iterable["Block"], *, max_rows: int = 60) -> None:
+    """Tables, paragraphs and claims as text. Figures and long tables are left to the page."""
+    import textwrap
+
+    from pcsbench.report._blocks import Claim, Table
+    from pcsbench.report._tables import columns_and_rows, to_text
+
+    for block in blocks:
+        if isinstance(block, Table) and len(block.frame) > max_rows:
+            print(f"{block.title}: {len(block.frame)} rows, in tables/{block.name}.csv\n")
+        elif isinstance(block, Table):
+            print(f"{block.title}\n\n{to_text(*columns_and_rows(block.frame))}")
+            print(textwrap.fill(block.caption, 100), end="\n\n" * bool(block.caption))
+        elif isinstance(block, Claim):
+            print(textwrap.fill(f"Claim: {block.text}", 100))
+            for measure, (verdict, evidence) in block.verdicts.items():
+                line = f"{measure}{': ' * bool(measure)}{verdict.upper()}. {evidence}"
+                print(textwrap.fill(line, 100, initial_indent="  ", subsequent_indent="    "))
+            print()
+        elif isinstance(block, str):
+            print(textwrap.fill(block, 100), end="\n\n")

@@ -1,0 +1,131 @@
+"""Read a schedule file, and settle its base and its grid."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pcsbench._arrays import Shape
+from pcsbench._errors import PcsbenchError
+from pcsbench._values import grid_label, parse_shape, parse_whole
+from pcsbench.formats._parameters import declared_grid
+from pcsbench.formats._schedule import Schedule
+from pcsbench.formats._schedule_rows import Rows, read_rows
+
+
+def read_schedule(
+    path: str | os.PathLike[str], grid: int | str | Sequence[int] | None = None, *, base: int | None = None
+) -> Schedule:
+    """Read a Bruker, Varian, RNMRTK, BioPack, NMRFx or partial-component schedule.
+
+    Parameters
+    ----------
+    grid
+        The lengths of the indirect dimensions, in the order of the columns. By default they come from a
+        `sizes` line, or from Bruker or Varian parameter files beside the schedule, or else from the largest
+        indices.
+    base
+        0 or 1. By default it follows from the indices and the file's name.
+
+    Returns
+    -------
+    Schedule
+        Its `notes` say what was assumed.
+
+    Raises
+    ------
+    PcsbenchError
+        With the line and the remedy.
+    """
+    path = Path(path)
+    if path.is_dir():
+        path = next((path / name for name in ("nuslist", "sampling.sch") if (path / name).is_file()), path)
+    rows = read_rows(path)
+    indices, notes = np.array(rows.indices, np.intp), rows.notes
+    shape, source = _given_grid(path, rows, grid)
+    if shape is None and rows.commas and indices.shape[1] == 2 and len(indices) > 1 and not indices[:, 1].any():
+        raise PcsbenchError(
+            f"{path}:{rows.lines[0]}: every row ends in ',0', which may be a decimal comma; remove it, or give "
+            "--grid with two lengths"
+        )
+    if shape is not None and len(shape) != indices.shape[1]:
+        raise PcsbenchError(
+            f"{path}:{rows.lines[0]}: {indices.shape[1]} column(s) of indices, but the grid {grid_label(shape)} "
+            f"from {source} has {len(shape)}; give --grid with one length for each column"
+        )
+    if base is None:
+        base = _base(path, indices, shape)
+        if indices.min() > 0:
+            notes.append(f"no index is 0, and they are taken as {base}-based; --base says otherwise")
+    points = indices - parse_whole("base", base, 0, 1)
+    if shape is None:
+        try:
+            shape = parse_shape(np.maximum(points.max(axis=0) + 1, 1).tolist())
+        except PcsbenchError as error:
+            raise PcsbenchError(f"{path}:{rows.lines[points.max(axis=1).argmax()]}: {error}") from None
+        notes.append(
+            f"the grid {grid_label(shape)} is inferred from the largest indices; the true one is often larger, "
+            "and every score depends on it, so give --grid"
+        )
+    elif grid is None:
+        notes.append(f"the grid {grid_label(shape)} is from {source}")
+    _check_on_grid(path, rows, points, shape, base)
+    return _merge_repeats(rows, points, shape)
+
+
+def _given_grid(path: Path, rows: Rows, grid: object) -> tuple[Shape | None, str]:
+    if grid is not None:
+        return parse_shape(grid), "--grid"
+    lengths, source = (tuple(rows.sizes), "the sizes line") if rows.sizes else declared_grid(path.parent) or ((), "")
+    if "procpar" in source and path.suffix == ".sched":  # BioPack writes t2 before t1.
+        lengths = lengths[::-1]
+    try:
+        return (parse_shape(lengths) if lengths else None), source
+    except PcsbenchError as error:
+        raise PcsbenchError(f"{path}: {source}: {error}") from None
+
+
+def _base(path: Path, indices: NDArray[np.intp], shape: Shape | None) -> int:
+    """An index of 0 or of the full length settles it. Otherwise the name does, or a first increment at 1."""
+    if indices.min() == 0:
+        return 0
+    if shape is not None and (indices == shape).any():
+        return 1
+    if "nuslist" in path.name.lower() or path.suffix.lower() == ".sch":
+        return 0
+    return int(path.suffix.lower() in (".sched", ".rnmrtk") or (indices == 1).all(axis=1).any())
+
+
+def _check_on_grid(path: Path, rows: Rows, points: NDArray[np.intp], shape: Shape, base: int) -> None:
+    off = (points < 0) | (points >= shape)
+    if not off.any():
+        return
+    row, column = np.argwhere(off)[0]
+    needed = np.maximum(points.max(axis=0) + 1, shape).tolist()
+    remedy = f"correct the file, or give --grid {grid_label(tuple(needed))} or larger"
+    if points.min() < 0:
+        remedy = "use --base 0"
+    elif (points.max(axis=0) < shape[::-1]).all():
+        remedy = f"the columns may be in the other order: --grid {grid_label(shape[::-1])}"
+    elif base == 0 and (points <= shape).all():
+        remedy = f"index 0 occurs too, so the file is not 1-based; {remedy}"
+    raise PcsbenchError(
+        f"{path}:{rows.lines[row]}: index {points[row, column] + base} in column {column + 1} is off the grid "
+        f"{grid_label(shape)}, which runs from {base} to {shape[column] - 1 + base} there; {remedy}"
+    )
+
+
+def _merge_repeats(rows: Rows, points: NDArray[np.intp], shape: Shape) -> Schedule:
+    """Join the rows of one indel. Only a component that occurs again is a repeat."""
+    taken: dict[tuple[int, ...], int] = {}
+    repeats = []
+    for line, point, bits in zip(rows.lines, map(tuple, points.tolist()), rows.components, strict=True):
+        repeats += [line] * bool(taken.get(point, 0) & bits)
+        taken[point] = taken.get(point, 0) | bits
+    if repeats:
+        listed = ", ".join(map(str, repeats[:5])) + ", …" * (len(repeats) > 5)
+        rows.notes.append(f"{len(repeats)} repeated point(s), on line {listed}; each is scored once")
+    components = np.array(list(taken.values()))[:, None] >> np.arange(2 ** len(shape)) & 1
+    return Schedule(shape, np.array(list(taken), np.intp), components.astype(np.bool_), tuple(rows.notes))

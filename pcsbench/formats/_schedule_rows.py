@@ -1,0 +1,123 @@
+"""Split a schedule file, as people save it, into rows of indices and component labels."""
+
+import math
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from pcsbench._errors import PcsbenchError
+from pcsbench._text import read_text
+from pcsbench._values import MAX_LENGTH
+from pcsbench.formats._schedule import component_labels
+
+_MAX_BYTES = 20_000_000
+_MAX_HEADER_LINES = 5
+_COMMENT = re.compile(r"#|//|^\s*(?:[%!]|;\s*[^\W\d])")
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_ROW_NUMBER_TITLES = ("", "index", "idx", "n", "no", "no.", "row", "id", "point", "order")
+
+
+@dataclass
+class Rows:
+    """`components` holds a bit for each component of a row. `sizes` is the grid of an NMRFx header."""
+
+    lines: list[int] = field(default_factory=list)
+    indices: list[tuple[int, ...]] = field(default_factory=list)
+    components: list[int] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    sizes: list[str] = field(default_factory=list)
+    commas: bool = False
+
+
+def read_rows(path: Path) -> Rows:
+    rows, headers = Rows(), list[list[str]]()
+    first: tuple[int, int, bool] | None = None  # its line, its number of indices, and whether it has labels
+    numbered = False
+    for line, text in enumerate(read_text(path, max_bytes=_MAX_BYTES, legacy=True).split("\n"), 1):
+        if not (cells := _cells(_COMMENT.split(text)[0])):
+            continue
+        try:
+            if first is None and len(headers) < _MAX_HEADER_LINES and _is_header(cells):
+                headers.append(cells)
+                if cells[0].lower() == "sizes":
+                    rows.sizes = cells[1:]
+                else:
+                    rows.notes.append(f"line {line} is taken as a header")
+                continue
+            if first is None and headers and len(headers[-1]) == len(cells) > 1:
+                numbered = headers[-1][0].lower() in _ROW_NUMBER_TITLES and cells[0] in ("0", "1")
+                rows.notes += ["the first column is taken as row numbers"] * numbered
+            indices, labels = _row(cells[numbered:])
+            first = first or (line, len(indices), bool(labels))
+            if (len(indices), bool(labels)) != first[1:]:
+                raise PcsbenchError(
+                    f"{_shape(len(indices), bool(labels))}, but line {first[0]} has {_shape(*first[1:])}; "
+                    "give every row the same columns"
+                )
+            rows.components.append(_component_bits(labels, len(indices)))
+        except PcsbenchError as error:
+            raise PcsbenchError(f"{path}:{line}: {error}") from None
+        rows.commas |= "," in text
+        rows.lines.append(line)
+        rows.indices.append(indices)
+    if first is None:
+        raise PcsbenchError(f"{path}:1: no points in the file; a schedule has one row of indices for each point")
+    return rows
+
+
+def _cells(text: str) -> list[str]:
+    text = re.sub(r"[\"'()\[\]]", "", text).strip()
+    if re.search(r"[;\t]", text):  # With those as separators, a comma inside a number is a decimal comma.
+        text = re.sub(r"(?<=\d),(?=\d)", ".", text)
+    cells = re.split(r"\s*[,;|]\s*|\s+", text.replace("−", "-"))
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _is_header(cells: list[str]) -> bool:
+    """A title or column names. A first row with one mistyped index is not one."""
+    named = [cell for cell in cells if cell]
+    return not re.match(r"[-+.]?\d[^A-Za-z]*$|nan$|inf$", named[0], re.IGNORECASE) and (
+        cells[0].lower() == "sizes" or len(named) == 1 or not all(map(_NUMBER.fullmatch, named[1:]))
+    ) and not re.fullmatch(r"[\dOl]+", named[0])
+
+
+def _shape(count: int, labelled: bool) -> str:
+    return f"{count} ind{'ex' if count == 1 else 'ices'}" + " with component labels" * labelled
+
+
+def _row(cells: list[str]) -> tuple[tuple[int, ...], list[str]]:
+    count = next((i for i, cell in enumerate(cells) if not _NUMBER.fullmatch(cell)), len(cells))
+    labels = [cell.upper() for cell in cells[count:]]
+    for cell, label in zip(cells[count:], labels, strict=True):
+        if not count or not re.fullmatch("[RI]+", label):
+            found = f"{cell[:30]!r} is neither an index nor a label such as RI" if cell else "a cell is empty"
+            raise PcsbenchError(f"{found}; correct it, or start a comment with #")
+    if not 1 <= count <= 3:
+        raise PcsbenchError(f"{count} numbers in a row; write one point a line, with 1 to 3 indirect indices")
+    return tuple(map(_index, cells[:count])), labels
+
+
+def _index(cell: str) -> int:
+    value = float(cell)
+    if value < 0:
+        raise PcsbenchError(f"index {cell} is negative; count increments from 0 or 1")
+    if value > MAX_LENGTH:
+        raise PcsbenchError(f"index {cell[:30]} is past the limit of {MAX_LENGTH:,}; check the separators")
+    if not math.isclose(value, round(value), abs_tol=0, rel_tol=1e-9):
+        raise PcsbenchError(
+            f"{cell} is not a whole number, so these look like delays, not indices; multiply each by its "
+            "dimension's spectral width in Hz"
+        )
+    return round(value)
+
+
+def _component_bits(labels: list[str], ndim: int) -> int:
+    if not labels:
+        return 2 ** 2**ndim - 1
+    known = component_labels(ndim)
+    for label in labels:
+        if label not in known:
+            raise PcsbenchError(f"label {label} does not have one letter for each index; use {', '.join(known)}")
+    return sum(1 << known.index(label) for label in set(labels))

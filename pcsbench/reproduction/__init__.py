@@ -1,0 +1,1 @@
+"""The published experiments, each as specs and a section of a report."""
