@@ -1,0 +1,14 @@
+# Start workers as SLURM jobs. Run pcsbench on a submit node, in an environment that the compute nodes see too.
+kind: slurm
+jobs: 4  # kept queued or running until the sweep ends
+
+# These go to dask_jobqueue.SLURMCluster.
+options:
+  cores: 8  # for each job, with one worker process on each
+  memory: 16GB
+  walltime: "01:00:00"
+  log_directory: pcsbench-logs
+  # queue: normal
+  # account: my-project
+  # interface: ib0  # the network on which the nodes reach the submit node
+  # job_script_prologue: ["module load python"]

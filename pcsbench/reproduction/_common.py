@@ -1,0 +1,52 @@
+"""What the builders of report sections share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import xarray as xr
+
+from pcsbench.analysis._samples import Sample, series
+from pcsbench.report._analyses import run_analyses
+from pcsbench.report._blocks import Block, Claim, verdict
+from pcsbench.store._select import select
+from pcsbench.sweep._task import Job
+
+# The two readings of the paper's coherence.
+MEASURES = {"origin_coherence": "Spike at the origin", "coherence": "All pairs, as defined"}
+EXPONENTIAL_CHOICE = {
+    "Exponential schedules": "The weight is exp(−2t) in each dimension, for t from 0 to 1. The random one is "
+    "drawn separately for each read. The deterministic one takes equal-area points of the weight, with all reads."
+}
+
+
+@dataclass(frozen=True)
+class Run:
+    """One finished experiment."""
+
+    cube: xr.Dataset
+    job: Job
+    analyses: tuple[dict[str, Any], ...]
+
+    def declared(self) -> list[Block]:
+        """The results of the analyses that its spec declares."""
+        return run_analyses(self.cube, self.analyses, prefix=f"{self.cube.attrs['name']}-")
+
+
+def along(cube: xr.Dataset, metric: str, axis: str, **where: Any) -> dict[Any, Sample]:
+    """The samples along one axis, where `where` leaves one value of every other."""
+    (samples,) = series(select(cube, where), metric, axis).values()
+    return samples
+
+
+def claim_by_measure(text: str, judge: Callable[[str], tuple[object, str]]) -> Claim:
+    """Judge a claim once for each reading of the coherence."""
+    return Claim(text, {title: verdict(*judge(metric)) for metric, title in MEASURES.items()})
+
+
+def claim(text: str, holds: object, evidence: str) -> Claim:
+    return Claim(text, {"": verdict(holds, evidence)})
+
+
+def listed(values: Any) -> str:
+    return ", ".join(f"{value:g}" if isinstance(value, float) else str(value) for value in values)

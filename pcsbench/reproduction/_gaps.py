@@ -1,0 +1,105 @@
+"""On the grids of Worley and Powers: every family of methods, and their comparison of gap schedules by IST."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pcsbench.recovery._absorption import ZERO_FILL, absorption_spectra
+from pcsbench.report._blocks import Block, Figure, Section, Table
+from pcsbench.report._charts import histogram_figure
+from pcsbench.report._pictures import schedules_figure
+from pcsbench.report._style import COLOURS, panels
+from pcsbench.reproduction import _printed
+from pcsbench.reproduction._common import Run, along, claim, listed
+from pcsbench.store._layout import metric_names, stored_spec
+from pcsbench.sweep._redraw import redraw
+
+_PICTURED = 0.1  # the coverage of the pictured schedules
+
+
+def families(*runs: Run) -> Section:
+    blocks: list[Block] = [
+        "Weighted methods use the rate 2. For them the plain PSR and the coherence measure the shoulder of the "
+        "main lobe, so compare psr_outside_lobe. The sensitivity is for a full length of 1.26 T2."
+    ]
+    for run in runs:
+        blocks += run.declared()
+        for size in run.cube["grid_size"].values:
+            masks = {m: redraw(run.cube, 0, method=m, size=size, coverage=_PICTURED) for m in run.cube["sampling_method"].values}
+            grid = "×".join(map(str, next(iter(masks.values())).shape[:-1]))
+            title = f"Schedules and PSFs on {grid} points at {_PICTURED:.0%}"
+            blocks.append(schedules_figure(f"families-{size}", title, masks, "Realization 0 of each method.", across=2))
+    return Section("The families side by side", blocks)
+
+
+def reconstruction(run: Run) -> Section:
+    cube, signal = run.cube, stored_spec(run.cube)["signal"]
+    synthetic = signal["name"] != "data"
+    source = "a synthetic HSQC" if synthetic else f"the data in {signal['path']}"
+    coverages = cube["coverage"].values.tolist()
+    residuals = {coverage: along(cube, "residual", "sampling_method", coverage=coverage) for coverage in coverages}
+
+    records = []
+    for method in cube["sampling_method"].values:
+        for coverage in coverages:
+            samples = [along(cube, metric, "coverage", method=method)[coverage] for metric in metric_names(cube)]
+            matched, lost, gained, r = _printed.PEAKS[method, coverage]
+            undefined = max(sample.undefined for sample in samples)
+            records.append((method, coverage, *(sample.mean for sample in samples), undefined, f"{matched}, {lost}, {gained}, {r:.4f}"))
+    columns = [name.removeprefix("peaks_").replace("_", " ") for name in metric_names(cube)]
+    data = pd.DataFrame(records, columns=["method", "coverage", *columns, "undefined", "printed, for ubiquitin"])
+    caption = (
+        "Poisson-gap rows are means over the ensemble. Position errors are in points. The last column is the "
+        "paper's matched, lost, gained and intensity correlation."
+    )
+
+    def share_below(method: str) -> list[float]:
+        return [float((each["poisson-gap"].values < each[method].mean).mean()) for each in residuals.values()]
+
+    def like_the_ensemble(method: str) -> Block:
+        shares = share_below(method)
+        ratios = [each[method].mean / each["poisson-gap"].quantile(0.5) for each in residuals.values()]
+        return claim(
+            f"{method.capitalize()} reconstructs about as well as Poisson-gap.",
+            max(shares) <= 0.975,
+            f"On {source}, at {listed(f'{c:.0%}' for c in coverages)}, its residual is {listed(f'{r:.2f}' for r in ratios)} "
+            f"times the ensemble's median, and above that of {listed(f'{share:.0%}' for share in shares)} of its schedules.",
+        )
+
+    histogram = histogram_figure(cube, ["residual"], "sampling_method")
+    blocks = [
+        f"The signal is {source}." + " It is not measured data: the paper's ubiquitin spectrum is not available." * synthetic,
+        replace(histogram, name="gap-residuals", title=f"IST residuals on {source}", caption="The Poisson-gap ensemble, with the two deterministic schedules as lines."),
+        Table("gap-peaks", f"Peak statistics on {source}", data if data["undefined"].any() else data.drop(columns="undefined"), caption, data),
+        _contours(run, min(coverages), source),
+        like_the_ensemble("sine-gap"),
+        like_the_ensemble("sine-burst"),
+        claim("The peak statistics are those of Table 1.", None, "They belong to a ubiquitin spectrum that is not available."),
+    ]
+    choices = {
+        "About as well": "A residual no higher than the 97.5% quantile of the Poisson-gap ensemble, at every coverage.",
+        "Peak picking": "Local maxima above 5% of the highest true peak, matched within 2 points by SciPy's assignment solver.",
+        "Poisson-gap": "The paper's own gap algorithm. It drew its ensemble with Hyberts' generator instead.",
+    }
+    return Section("Gap schedules under IST", blocks, choices)
+
+
+def _contours(run: Run, coverage: float, source: str) -> Figure:
+    trials = {cell.label: run.job.trial(cell, 0) for cell in run.job.cells if float(cell.design.coverage) == coverage}
+    true = next(iter(trials.values())).recovery
+    spectra = absorption_spectra(true.signal.data, *(trial.recovery.data for trial in trials.values()))
+    levels = spectra[0].max() * true.settings.threshold * 1.6 ** np.arange(7)
+
+    def draw(figure: Any) -> None:
+        titles = ["uniformly sampled", *(f"{label} at {coverage:.0%}" for label in trials)]
+        for axes, title, spectrum in zip(panels(figure, len(spectra), 2), titles, spectra, strict=True):
+            plane = spectrum.reshape(*spectrum.shape[:2], -1).max(axis=-1)
+            k = (np.arange(plane.shape[1]) - plane.shape[1] // 2) / ZERO_FILL
+            axes.contour(np.arange(len(plane)), k, plane.T, levels, colors=COLOURS[0], linewidths=0.4)
+            axes.set(title=title, xlabel="direct dimension (traces)", ylabel="indirect frequency k1 (points)")
+            axes.invert_yaxis()
+
+    caption = "The same contours in each, from the peak-picking level upwards. Poisson-gap is realization 0."
+    return Figure("gap-spectra", f"Reconstructions of {source}", draw, (10, 9), caption)
