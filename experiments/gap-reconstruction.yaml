@@ -1,7 +1,7 @@
 # Worley and Powers 2015, Figures 2 and 3 and Table 1, on a synthetic HSQC in place of their ubiquitin data.
 name: gap-reconstruction
 seed: 2015
-realizations: 100
+realizations: 60
 dimensions: 2
 sweep:
   sampling_method: [poisson-gap, sine-gap, sine-burst]

@@ -1,7 +1,7 @@
 # Which score of a schedule predicts the IST residual? Every schedule samples the same synthetic signal.
 name: predictors-2d
 seed: 2015
-realizations: 120
+realizations: 100
 dimensions: 3
 sweep:
   sampling_method:
@@ -10,10 +10,10 @@ sweep:
     - poisson-gap
     - {name: quantile, jitter: 0.7, first_point: true}
     - {name: exponential+pcs, first_point: true}
-    - poisson-gap+rpd
+    - {name: poisson-gap+rpd, first_point: true}
   grid_size: 32
   coverage: 10%
-signal: {name: peaks, sparsity: 16, traces: 8, decay: 2, dynamic_range: 10, noise: 0.02}
+signal: {name: peaks, sparsity: 10, traces: 4, decay: 2, dynamic_range: 10, noise: 0.02}
 metrics: [residual, coherence, origin_coherence, psr, psr_outside_lobe, largest_gap, sensitivity]
 analyses:
   - {name: correlation, against: residual}

@@ -33,10 +33,31 @@ _PUBLIC = {
     "sweep._spec_reader": ["load_spec"],
 }
 _MODULE_OF = {name: module for module, names in _PUBLIC.items() for name in names}
-__all__ = ["__version__", *sorted(_MODULE_OF)]  # noqa: PLE0604
+__all__ = ["__version__", *sorted(_MODULE_OF)]
 
-if TYPE_CHECKING:
-    pass
+if TYPE_CHECKING:  # for editors and type checkers
+    from pcsbench import hypercomplex
+    from pcsbench._errors import PcsbenchError
+    from pcsbench._plugins import register_method, register_metric
+    from pcsbench.analysis._query import best, rows, summary
+    from pcsbench.formats._schedule import Schedule
+    from pcsbench.formats._schedule_reader import read_schedule
+    from pcsbench.metrics._coherence import coherence, psr
+    from pcsbench.metrics._hpsf import column_norms, hpsf
+    from pcsbench.metrics._psf import psf_power, psf_set
+    from pcsbench.metrics._trial import score
+    from pcsbench.recovery._basis_pursuit import ConvergenceWarning, basis_pursuit
+    from pcsbench.recovery._ist import ist
+    from pcsbench.report._page import write_report
+    from pcsbench.sampling._design import draw
+    from pcsbench.sampling._gap import gap_sample, poisson_gap_distribution
+    from pcsbench.sampling._request import Request
+    from pcsbench.store._reader import open_results
+    from pcsbench.store._status import status
+    from pcsbench.sweep._redraw import redraw
+    from pcsbench.sweep._run import run
+    from pcsbench.sweep._spec import Spec
+    from pcsbench.sweep._spec_reader import load_spec
 
 
 def __getattr__(name: str) -> Any:

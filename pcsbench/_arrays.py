@@ -26,6 +26,11 @@ def as_mask(mask: ArrayLike) -> Mask:
     return array.astype(np.bool_, copy=False)
 
 
+def unbroadcast(mask: Mask) -> Mask:
+    """Cut to length 1 every grid axis that is only broadcast, without looking at a value."""
+    return mask[tuple(slice(None) if stride else slice(1) for stride in mask.strides[:-1])]
+
+
 def per_dimension(values: float | tuple[float, ...], ndim: int) -> tuple[float, ...]:
     """One value for each of `ndim` dimensions, from a single value or a full list."""
     return tuple(np.broadcast_to(values, ndim).tolist())

@@ -25,6 +25,12 @@ class _Announcer(event.Listener):
 event.register("numba:compile", _Announcer())
 
 
+def helper(**options: Any) -> Callable[[Callable[..., Any]], Any]:
+    """For a function that only kernels call. It is cached as part of them, and needs no entry from Python."""
+    options = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True, **options}
+    return numba.njit(**options)
+
+
 def jit(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     """`numba.njit` with a disk cache wherever one can be written.
 

@@ -13,9 +13,7 @@ from pcsbench._registry import METHODS, METRICS, Function
 from pcsbench._text import read_text
 
 
-def register_method(
-    name: str, *, deterministic: bool = False, partial: bool = False
-) -> Callable[[Function], Function]:
+def register_method(name: str, *, deterministic: bool = False, partial: bool = False) -> Callable[[Function], Function]:
     """Register a sampling method under `name`. Use it as a decorator.
 
     The function takes a `Request` and keyword-only parameters. It returns booleans of shape

@@ -80,8 +80,7 @@ def check_lengths(entry: Entry, params: Params, ndim: int) -> None:
         values = params.get(key)
         if is_built_in(entry.function) and isinstance(values, tuple) and len(values) not in (1, ndim):
             raise NotApplicableError(
-                f"{entry.name}: {key} has {len(values)} values for {ndim} dimension(s); give one value, or "
-                "one for each"
+                f"{entry.name}: {key} has {len(values)} values for {ndim} dimension(s); give one value, or one for each"
             )
 
 
@@ -89,7 +88,7 @@ def _convert(value: Any, hint: Any) -> Any:
     import pydantic  # slow to import, and most commands set no parameter
 
     items = value if isinstance(value, list | tuple) else [value]
-    if hint not in (bool, Any) and any(isinstance(item, bool) for item in items):
+    if not {hint, *typing.get_args(hint)} & {bool, Any} and any(isinstance(item, bool) for item in items):
         raise ValueError("true and false suit only switches")
     attempts = [value, [value]]
     if isinstance(value, str):
@@ -172,9 +171,7 @@ def analysis_options(*, where: dict[str, Any] | None = None) -> None:
     """The parameter that every analysis takes."""
 
 
-METHODS = Registry(
-    "method", "-", "sampling._random", "sampling._gap", "sampling._quantile", "sampling._offset"
-)
+METHODS = Registry("method", "-", "sampling._random", "sampling._gap", "sampling._quantile", "sampling._offset")
 METRICS = Registry("metric", "_", "metrics._scores", "recovery._scores")
 SIGNALS = Registry("signal", "-", "recovery._signals")
 ANALYSES = Registry("analysis", "-", "report._analyses")

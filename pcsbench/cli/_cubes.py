@@ -32,7 +32,10 @@ def status(store: Store, as_json: AsJson = False) -> None:
         return
 
     asked = totals["done"] + totals["pending"] + totals["failed"]
-    print(f"{spec['name']}: {totals['done']:,} of {asked:,} realizations done, {totals['pending']:,} pending, {totals['failed']:,} failed")
+    print(
+        f"{spec['name']}: {totals['done']:,} of {asked:,} realizations done, "
+        f"{totals['pending']:,} pending, {totals['failed']:,} failed"
+    )
     print(f"metrics: {', '.join(f'{name} ({count:,})' for name, count in metrics.items())}")
     print(f"seed {spec['seed']}, {spec['dimensions']} dimensions, store format {cube.attrs['pcsbench_format']}")
     for entry in spec["sweep"]["sampling_method"]:
@@ -54,7 +57,9 @@ def query(
     store: Store,
     where: Where = None,
     metrics: Metrics = None,
-    group_by: Annotated[list[str] | None, Option("--group-by", "-g", metavar="AXIS", help="Pool the other axes.")] = None,
+    group_by: Annotated[
+        list[str] | None, Option("--group-by", "-g", metavar="AXIS", help="Pool the other axes.")
+    ] = None,
     quantiles: Annotated[str, Option(metavar="SHARES", help="The quantiles of a summary.")] = "0.05,0.5,0.95",
     rows: Annotated[bool, Option("--rows", help="List every realization.")] = False,
     best: Annotated[int | None, Option(metavar="N", help="List the N best realizations by the one --metric.")] = None,
@@ -101,7 +106,9 @@ def report(
     out: Annotated[Path | None, Option(metavar="DIR", help="STORE's name with -report by default.")] = None,
     spec: Annotated[Path | None, Option(metavar="FILE", help="Run this spec's analyses instead.")] = None,
     compare: Annotated[list[str] | None, Option(metavar="AXIS", help="Compare along this axis instead.")] = None,
-    fit: Annotated[list[str] | None, Option(metavar="METRIC", help="Fit this metric against the grid size instead.")] = None,
+    fit: Annotated[
+        list[str] | None, Option(metavar="METRIC", help="Fit this metric against the grid size instead.")
+    ] = None,
     metrics: Metrics = None,
     where: Where = None,
 ) -> None:

@@ -11,7 +11,13 @@ from pcsbench._errors import PcsbenchError
 from pcsbench._version import __version__
 from pcsbench.cli import _cubes, _methods, _schedules, _score, _sweeps
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False, context_settings={"help_option_names": ["-h", "--help"]})
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 for command in (
     *(_sweeps.run, _sweeps.reproduce, _cubes.status, _cubes.query, _cubes.report),
     *(_schedules.schedule, _schedules.export, _score.score, _methods.methods),
@@ -27,7 +33,9 @@ def _show_version(wanted: bool) -> None:
 
 @app.callback()
 def _options(
-    version: Annotated[bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
 ) -> None:
     """How good is this NMR sampling schedule? Draw, score and compare nonuniform and partial-component ones."""
 
@@ -48,7 +56,9 @@ def main() -> None:
         app(prog_name="pcsbench")
     except BaseException as error:
         if received:  # Whatever else went wrong on the way out came from the interruption.
-            _exit("stopped; a sweep's finished work is in its store, and the same command resumes it", 128 + received[0])
+            _exit(
+                "stopped; a sweep's finished work is in its store, and the same command resumes it", 128 + received[0]
+            )
         if isinstance(error, BrokenPipeError):
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             sys.exit(141)

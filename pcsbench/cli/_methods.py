@@ -39,10 +39,25 @@ def _describe(name: str, summary: str, *functions: Callable[..., Any]) -> None:
     for function in functions:
         for key, parameter in parameters(function).items():
             hint = parameter.annotation
-            choices = f"({'|'.join(map(str, typing.get_args(hint)))})" if typing.get_origin(hint) is typing.Literal else ""
+            choices = (
+                f"({'|'.join(map(str, typing.get_args(hint)))})" if typing.get_origin(hint) is typing.Literal else ""
+            )
             default = re.sub('"', "", json.dumps(parameter.default, default=str))
-            listed.append(f"{key}(required)" if parameter.default is parameter.empty else f"{key}={default}{choices}".replace(" ", ""))
+            listed.append(
+                f"{key}(required)"
+                if parameter.default is parameter.empty
+                else f"{key}={default}{choices}".replace(" ", "")
+            )
     indent = " " * 29
     print(textwrap.fill(summary or "-", 110, initial_indent=f"  {name:<26} ", subsequent_indent=indent))
     if listed:
-        print(textwrap.fill("  ".join(listed), 110, initial_indent=indent, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False))
+        print(
+            textwrap.fill(
+                "  ".join(listed),
+                110,
+                initial_indent=indent,
+                subsequent_indent=indent,
+                break_long_words=False,
+                break_on_hyphens=False,
+            )
+        )

@@ -25,7 +25,9 @@ def schedule(
     method: Annotated[str, Argument(metavar="METHOD", help="Such as poisson-gap, or poisson-gap+rpd.")],
     grid: Annotated[str, Option(metavar="SHAPE", help="The indirect dimensions, such as 48x128.")],
     coverage: Annotated[str | None, Option(metavar="SHARE", help="Of all real values: 10%, 0.1 or 1/10.")] = None,
-    count: Annotated[int | None, Option("--count", "--points", help="The number of points, instead of a coverage.")] = None,
+    count: Annotated[
+        int | None, Option("--count", "--points", help="The number of points, instead of a coverage.")
+    ] = None,
     seed: Seed = 0,
     settings: Settings = None,
     first_point: Annotated[bool, Option(help="Include the first increment.")] = True,
@@ -70,7 +72,9 @@ def schedule(
         metric = find_metric(by, {"decay": _options.parse_value(decay)} if decay else {})
         if metric.entry.traits.get("signal") == "any":
             say(f"note: {by} is measured on one synthetic signal, {STAND_IN_SIGNAL}; a spec can use your own data")
-        cube = run_ensemble(design, best_of, {metric.entry.name: metric.params}, seed=seed, workers=workers, store=store)
+        cube = run_ensemble(
+            design, best_of, {metric.entry.name: metric.params}, seed=seed, workers=workers, store=store
+        )
         mask = _best_mask(cube, metric.entry.name)
     _write(mask, format, seed if shuffle else None, out)
 
@@ -85,7 +89,9 @@ def _share(method: "Method", shape: "Shape", count: int | None) -> Fraction:
         raise PcsbenchError("say how much to sample: --coverage 10%, or --count 300")
     reads = 2 ** len(shape)
     most = math.prod(shape) * (reads if method.units.traits.get("partial") else 1)
-    return Fraction(parse_whole("count", count, 1, most) * method.reads_taken(reads, Fraction(0)), math.prod(shape) * reads)
+    return Fraction(
+        parse_whole("count", count, 1, most) * method.reads_taken(reads, Fraction(0)), math.prod(shape) * reads
+    )
 
 
 def export(
@@ -130,7 +136,8 @@ def _best_mask(cube: Any, metric: str) -> "Mask":
     say(
         f"best of {place['count']:,} by {metric}: {show(row[metric])} (realization {row['realization']}{among}); "
         f"the median is {show(place['median'])} and the worst {show(place['worst'])}"
-        + "; the method is deterministic, so there is only one" * bool(cube["deterministic"].all())
+        + "; the method is deterministic, so there is only one"
+        * bool(cube["deterministic"].all())
     )
     return mask
 
@@ -149,7 +156,9 @@ def _stored_mask(cube: Any, realization: int, cell: dict[str, Any]) -> "Mask":
 
 def _check_target(out: Path | None, force: bool) -> None:
     if out is not None and out.is_file() and not force:
-        raise PcsbenchError(f"{out}: it exists, and may be all that says how data was sampled; use --force to replace it")
+        raise PcsbenchError(
+            f"{out}: it exists, and may be all that says how data was sampled; use --force to replace it"
+        )
     if out is not None and (out.is_dir() or not out.parent.is_dir()):
         raise PcsbenchError(f"{out}: name a file in a folder that exists")
 

@@ -13,7 +13,15 @@ from pcsbench.cli._options import AsJson, Decay, Metrics, Plugins, Seed, Setting
 if TYPE_CHECKING:
     from pcsbench.formats._schedule import Schedule
 
-_USUAL = ("coherence", "origin_coherence", "psr", "psr_outside_lobe", "largest_gap", "sensitivity", "guaranteed_sparsity")
+_USUAL = (
+    "coherence",
+    "origin_coherence",
+    "psr",
+    "psr_outside_lobe",
+    "largest_gap",
+    "sensitivity",
+    "guaranteed_sparsity",
+)
 _PICTURES = (".png", ".pdf", ".svg")
 
 
@@ -22,7 +30,9 @@ def score(
     grid: Annotated[str | None, Option(metavar="SHAPE", help="The indirect dimensions, such as 48x128.")] = None,
     base: Annotated[int | None, Option(help="0 or 1: the first index, if it is not to be detected.")] = None,
     as_json: AsJson = False,
-    plot: Annotated[Path | None, Option(metavar="FILE", help="Draw each schedule and its PSF: .png, .pdf or .svg.")] = None,
+    plot: Annotated[
+        Path | None, Option(metavar="FILE", help="Draw each schedule and its PSF: .png, .pdf or .svg.")
+    ] = None,
     metrics: Metrics = None,
     decay: Decay = None,
     rank: Annotated[str | None, Option(metavar="METHOD", help="Rank each within an ensemble of this method.")] = None,
@@ -81,7 +91,9 @@ def _rank(
     has_origin = not schedule.points.any(axis=1).all()
     chosen = find_method(method, {"first_point": has_origin} | _options.parse_settings(settings))
     design = schedule_design(chosen, schedule.grid, Fraction(int(schedule.mask.sum()), schedule.mask.size))
-    metrics = {name: {k: v for k, v in params.items() if k in parameters(METRICS.get(name).function)} for name in scores}
+    metrics = {
+        name: {k: v for k, v in params.items() if k in parameters(METRICS.get(name).function)} for name in scores
+    }
     cube = run_ensemble(design, count, metrics, seed=seed)
     return {name: standing(cube, name, value) for name, value in scores.items()}
 
@@ -95,7 +107,14 @@ def _print(results: list[dict[str, Any]], method: str | None) -> None:
     print(to_text(["", *(result["file"] for result in results)], rows), end="")
     for result in results if method else ():
         rows = [
-            [name, result[name], *(f"{place[key]:.0%}" for key in ("better_than", "tied_with")), place["best"], place["median"], place["worst"]]
+            [
+                name,
+                result[name],
+                *(f"{place[key]:.0%}" for key in ("better_than", "tied_with")),
+                place["best"],
+                place["median"],
+                place["worst"],
+            ]
             for name, place in result["rank"].items()
         ]
         count = next(iter(result["rank"].values()))["count"]

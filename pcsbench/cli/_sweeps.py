@@ -63,7 +63,10 @@ def _print_forecast(plan: "Forecast") -> None:
     print(to_text(*columns_and_rows(cells)))
     capped = f", and up to {duration(plan.seconds_at_cap)} if every cell runs to the cap"
     print(f"cells:  {len(cells):,}, with {cells['done'].sum():,} realizations done and {cells['to_do'].sum():,} to do")
-    print(f"time:   about {duration(plan.seconds)} on {plan.threads} core(s)" + capped * (plan.seconds_at_cap > plan.seconds))
+    print(
+        f"time:   about {duration(plan.seconds)} on {plan.threads} core(s)"
+        + capped * (plan.seconds_at_cap > plan.seconds)
+    )
     print(f"memory: about {decimal(plan.worker_memory)} a worker, and {decimal(plan.driver_memory)} for the driver")
     print(f"disk:   about {decimal(plan.disk)}")
     for warning in plan.warnings:
@@ -71,11 +74,17 @@ def _print_forecast(plan: "Forecast") -> None:
 
 
 def reproduce(
-    names: Annotated[list[str] | None, Argument(metavar="[NAME]...", help="Items; the whole incoherence paper by default.")] = None,
-    out: Annotated[Path, Option(metavar="DIR", help="For the report, tables, figures and cubes.")] = Path("reproduction"),
+    names: Annotated[
+        list[str] | None, Argument(metavar="[NAME]...", help="Items; the whole incoherence paper by default.")
+    ] = None,
+    out: Annotated[Path, Option(metavar="DIR", help="For the report, tables, figures and cubes.")] = Path(
+        "reproduction"
+    ),
     list_items: Annotated[bool, Option("--list", help="Name every item.")] = False,
     data: Annotated[Path | None, Option(metavar="PATH", help="For gap-reconstruction: your own 2D or 3D data.")] = None,
-    region: Annotated[str | None, Option(metavar="FROM,TO", help="With --data: the part of the direct dimension, such as 0,0.45.")] = None,
+    region: Annotated[
+        str | None, Option(metavar="FROM,TO", help="With --data: the part of the direct dimension, such as 0,0.45.")
+    ] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     cluster: ClusterFile = None,

@@ -78,9 +78,11 @@ def _cells(text: str) -> list[str]:
 def _is_header(cells: list[str]) -> bool:
     """A title or column names. A first row with one mistyped index is not one."""
     named = [cell for cell in cells if cell]
-    return not re.match(r"[-+.]?\d[^A-Za-z]*$|nan$|inf$", named[0], re.IGNORECASE) and (
-        cells[0].lower() == "sizes" or len(named) == 1 or not all(map(_NUMBER.fullmatch, named[1:]))
-    ) and not re.fullmatch(r"[\dOl]+", named[0])
+    return (
+        not re.match(r"[-+.]?\d[^A-Za-z]*$|nan$|inf$", named[0], re.IGNORECASE)
+        and (cells[0].lower() == "sizes" or len(named) == 1 or not all(map(_NUMBER.fullmatch, named[1:])))
+        and not re.fullmatch(r"[\dOl]+", named[0])
+    )
 
 
 def _shape(count: int, labelled: bool) -> str:
@@ -115,7 +117,7 @@ def _index(cell: str) -> int:
 
 def _component_bits(labels: list[str], ndim: int) -> int:
     if not labels:
-        return 2 ** 2**ndim - 1
+        return 2**2**ndim - 1
     known = component_labels(ndim)
     for label in labels:
         if label not in known:

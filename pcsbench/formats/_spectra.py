@@ -53,11 +53,12 @@ def read_spectrum(path: Path) -> Floats:
         raise PcsbenchError(f"{file}: it or its parameters are damaged ({error!r}); copy them again") from error
     if not np.isfinite(rows).all():
         raise PcsbenchError(f"{file}: it holds NaN or infinite values; copy or convert it again")
-    if not rows.any(axis=-1).all():
+    traces = _traces(rows)
+    if not traces.any(axis=(0, 1, -1)).all():
         raise PcsbenchError(
-            f"{file}: some FIDs are all zero, so it is nonuniform or was stopped early; use fully sampled data"
+            f"{file}: some increments are all zero, so it is nonuniform or was stopped early; use fully sampled data"
         )
-    return _traces(rows)
+    return traces
 
 
 def _traces(rows: Rows) -> Floats:
@@ -72,9 +73,7 @@ def _traces(rows: Rows) -> Floats:
 def _check_size(file: Path, expected: int) -> None:
     if (size := file.stat().st_size) != expected:
         cause = "truncated" if size < expected else "longer than it should be"
-        raise PcsbenchError(
-            f"{file}: {cause}: {size:,} bytes where its parameters say {expected:,}; copy it again"
-        )
+        raise PcsbenchError(f"{file}: {cause}: {size:,} bytes where its parameters say {expected:,}; copy it again")
 
 
 def _refuse_nonuniform(file: Path, evidence: str) -> PcsbenchError:

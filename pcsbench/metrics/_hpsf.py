@@ -1,10 +1,8 @@
 """One whole column of the hypercomplex point-spread function, and the norms that scale it."""
 
-import numbers
 from collections.abc import Callable, Sequence
 
 import numpy as np
-
 from numpy.typing import ArrayLike, NDArray
 
 from pcsbench._arrays import Floats, Mask, Shape, as_mask
@@ -79,7 +77,7 @@ def _norms(spectra: NDArray[np.complex128], grid: Shape) -> Floats:
     return np.sqrt(np.where(least > SINGULAR * spectra.flat[0].real, least, 0))[np.ix_(*stand_ins)]
 
 
-def _over_grid(axes: list[NDArray[np.intp]], function: Callable[[NDArray[np.intp]], Floats]) -> Floats:
+def _over_grid(axes: list[NDArray[np.intp]], function: Callable[[NDArray[np.intp]], np.ndarray]) -> Floats:
     """Apply `function` to every combination of the frequencies in `axes`, a bounded number at a time."""
     k = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
     rows = k.reshape(-1, len(axes))
@@ -91,8 +89,7 @@ def as_spike(spike: int | Sequence[int], grid: Shape) -> Shape:
     """Check a frequency against the grid, and make its indices non-negative."""
     indices = np.atleast_1d(spike).tolist()
     if len(indices) != len(grid) or not all(
-        isinstance(index, numbers.Integral) and -length <= index < length
-        for index, length in zip(indices, grid, strict=True)
+        isinstance(index, int) and -length <= index < length for index, length in zip(indices, grid, strict=True)
     ):
         raise PcsbenchError(f"spike {spike!r} is not on the grid {grid}; give one whole index a dimension")
     return tuple(index % length for index, length in zip(indices, grid, strict=True))

@@ -26,7 +26,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pcsbench._jit import jit
+from pcsbench._jit import helper, jit
 
 Array = NDArray[Any]
 Shape = tuple[int, ...]
@@ -35,30 +35,30 @@ _TIE = 1 + 1e-12  # A pair must beat the best by more than rounding, or regular 
 _SINGLE = 1 - 1e-5  # Covers the rounding of the float32 tables, so that they stay upper bounds.
 
 
-@jit(forceinline=True)
+@helper(forceinline=True)
 def _plane_of(w: int, shape: Shape, quadrature: int) -> int:
     return 1 << (len(shape) - quadrature) if w & ((1 << quadrature) - 1) else w >> quadrature
 
 
-@jit(forceinline=True)
+@helper(forceinline=True)
 def _fold(q: int, length: int) -> int:
     """The distance from q, with |q| ≤ length, to the nearest multiple of length."""
     return min(abs(q), length - abs(q))
 
 
-@jit(forceinline=True)
+@helper(forceinline=True)
 def _column(q: int, length: int, width: int) -> int:
     """Where the inner frequency q stands in a row of the tables."""
     return q if length & 1 else (q >> 1) + (q & 1) * (width >> 1)
 
 
-@jit()
+@helper()
 def _unravel(outer: int, shape: Shape, q: Array) -> None:
     for j in range(len(shape) - 2, -1, -1):
         outer, q[j] = divmod(outer, shape[j] // 2 + 1)
 
 
-@jit(forceinline=True)
+@helper(forceinline=True)
 def _table_row(w: int, a: Array, b: Array, shape: Shape, quadrature: int) -> int:
     row = _plane_of(w, shape, quadrature)
     for j in range(len(shape) - 1):
@@ -66,7 +66,7 @@ def _table_row(w: int, a: Array, b: Array, shape: Shape, quadrature: int) -> int
     return row
 
 
-@jit(forceinline=True)
+@helper(forceinline=True)
 def _locate(a: Array, b: Array, flips: int, shape: Shape, quadrature: int, starts: Array) -> None:
     """Set starts[w, s] to the row of `spectra` for D_w(s∘q) in a plane, with b negated where `flips` says."""
     n = 1 << len(shape)
@@ -80,7 +80,7 @@ def _locate(a: Array, b: Array, flips: int, shape: Shape, quadrature: int, start
             starts[w, s] = row * (shape[-1] // 2 + 1)
 
 
-@jit(forceinline=True)
+@helper(forceinline=True)
 def _assemble(spectra: Array, starts: Array, a: int, b: int, shape: Shape, work: Array) -> None:
     """Put in work[0] a real matrix with the singular values of G(k, l): that of the map z → Xz + Yz̄."""
     n = 1 << len(shape)
@@ -95,7 +95,7 @@ def _assemble(spectra: Array, starts: Array, a: int, b: int, shape: Shape, work:
             work[0, (h + s) * n + h + t] = x.real - y.real
 
 
-@jit(forceinline=True)
+@helper(forceinline=True)
 def _square(shape: Shape, work: Array) -> float:
     """Put G Gᵀ in the lower triangle of work[1], for G in work[0]. Return its squared Frobenius norm."""
     n = 1 << len(shape)
@@ -110,7 +110,7 @@ def _square(shape: Shape, work: Array) -> float:
     return total
 
 
-@jit(forceinline=True)
+@helper(forceinline=True)
 def _is_below(limit: float, shape: Shape, work: Array) -> bool:
     """Whether all eigenvalues of S = work[1] are below `limit`: whether limit·I - S has positive pivots."""
     n = 1 << len(shape)
@@ -128,7 +128,7 @@ def _is_below(limit: float, shape: Shape, work: Array) -> bool:
     return True
 
 
-@jit()
+@helper()
 def _largest_eigenvalue(low: float, high: float, shape: Shape, work: Array) -> float:
     """Bisect, to the last bit of the first interval, for the largest eigenvalue of work[1]."""
     for _ in range(52):
@@ -140,14 +140,14 @@ def _largest_eigenvalue(low: float, high: float, shape: Shape, work: Array) -> f
     return (low + high) / 2
 
 
-@jit()
+@helper()
 def _negate(shape: Shape, work: Array) -> None:
     """Put -G in work[1], so that its largest eigenvalue is minus the least of a diagonal block G."""
     for i in range(1 << 2 * len(shape)):
         work[1, i] = -work[0, i]
 
 
-@jit()
+@helper()
 def _refine(
     index: int, spectra: Array, shape: Shape, quadrature: int, lambdas: Array, exact: Array, work: Array
 ) -> float:
@@ -166,13 +166,13 @@ def _refine(
     return lambdas[index]
 
 
-@jit(forceinline=True)
+@helper(forceinline=True)
 def _exceeds(limit: float, shape: Shape, work: Array) -> bool:
     """Whether σmax² of the block in work[0] reaches `limit`. σmax⁴ ≤ ‖G Gᵀ‖_F² settles nearly every case."""
     return _square(shape, work) >= limit * limit and not _is_below(limit, shape, work)
 
 
-@jit()
+@helper()
 def _hpsf(
     k: int, l: int, spectra: Array, shape: Shape, quadrature: int, lambdas: Array, exact: Array, work: Array
 ) -> float:
@@ -183,7 +183,7 @@ def _hpsf(
     return np.sqrt(squared)
 
 
-@jit(forceinline=True)
+@helper(forceinline=True)
 def _lambda_row(a: Array, b: Array, flips: int, sign: int, shape: Shape, quadrature: int) -> int:
     """Where `lambdas` starts for the outer part of 2k = b + a (sign 1) or of 2l = b - a (sign -1)."""
     row = 0
@@ -194,9 +194,7 @@ def _lambda_row(a: Array, b: Array, flips: int, sign: int, shape: Shape, quadrat
 
 
 @jit(fastmath=True)
-def fill_tables(
-    spectra: Array, shape: Shape, quadrature: int, squares: Array, peaks: Array, power: Array
-) -> None:
+def fill_tables(spectra: Array, shape: Shape, quadrature: int, squares: Array, peaks: Array, power: Array) -> None:
     """Fill `squares`, `peaks` and the PSF power Σ_w squares_w, which has one row for each outer q."""
     n = 1 << len(shape)
     rows, inner = power.shape
@@ -262,14 +260,7 @@ def least_lambda(
 
 @jit()
 def search_origin(
-    best: float,
-    spectra: Array,
-    shape: Shape,
-    quadrature: int,
-    power: Array,
-    lambdas: Array,
-    exact: Array,
-    work: Array,
+    best: float, spectra: Array, shape: Shape, quadrature: int, power: Array, lambdas: Array, exact: Array, work: Array
 ) -> float:
     """The larger of `best` and the greatest hPSF(k, 0) with k ≠ 0. In that column a = b = k."""
     n = 1 << len(shape)
@@ -289,7 +280,7 @@ def search_origin(
     return best
 
 
-@jit(forceinline=True)
+@helper(forceinline=True)
 def _sum_rows(table: Array, rows: Array, first: int, width: int, shape: Shape, sums: Array) -> float:
     """Split a plane's bound into sums[0, a] + sums[1, b], and return the greatest value that it takes.
 
@@ -383,15 +374,15 @@ def search_pairs(
                 l_row = _lambda_row(a, b, flips, np.intp(-1), shape, quadrature)
                 for x in range(number[0]):
                     for y in range(number[1]):
-                        i, m = np.uintp(kept[0, x]), np.uintp(kept[1, y])
-                        frobenius = square[0, i] + square[1, m]
+                        u, v = np.uintp(kept[0, x]), np.uintp(kept[1, y])
+                        frobenius = square[0, u] + square[1, v]
                         if frobenius <= bar * bar:
                             continue
                         inner_a, inner_b = kept[0, x] * classes + parity, kept[1, y] * classes + parity
                         k = k_row + _fold(inner_b + inner_a, length)
                         l = l_row + _fold(inner_b - inner_a, length)
                         limit = (best * slack * _TIE) ** 2 * lambdas[k] * lambdas[l]
-                        if min(frobenius, (peak[0, i] + peak[1, m]) ** 2) <= limit * _SINGLE:
+                        if min(frobenius, (peak[0, u] + peak[1, v]) ** 2) <= limit * _SINGLE:
                             continue
                         _assemble(spectra, starts, inner_a, inner_b, shape, work)
                         if _exceeds(limit, shape, work):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pcsbench._arrays import Mask
+from pcsbench._arrays import Mask, unbroadcast
 
 # Along a constant dimension only k = ±l couple (Lemma 12.4), and a length of 3 holds every kind of such
 # pair: k = l = -l, k = l ≠ -l and k = -l ≠ l. Length 4 does too, and its FFT has exact zeros.
@@ -36,10 +36,10 @@ class Reduced:
 
 def collapse_constant(mask: Mask) -> Mask:
     """Cut to length 1 every dimension along which the mask does not change."""
+    mask = unbroadcast(mask)
     for axis in range(mask.ndim - 1):
         along = mask.swapaxes(0, axis)
-        # A broadcast axis is known to be constant, and most others differ in their first two slices.
-        if along.strides[0] == 0 or ((along[:2] == along[0]).all() and (along == along[0]).all()):
+        if (along[:2] == along[0]).all() and (along == along[0]).all():  # Most differ in their first two slices.
             mask = along[:1].swapaxes(0, axis)
     return mask
 

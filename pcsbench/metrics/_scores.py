@@ -68,7 +68,7 @@ def guaranteed_sparsity(trial: Trial) -> float:
 @METRICS.register("largest_gap", best="low", takes_mask=True)
 def largest_gap(mask: Mask) -> float:
     """The longest run of unsampled indels; in several dimensions, the edge of the largest empty cube."""
-    empty, edge = ~collapse_constant(mask).any(axis=-1), 0
+    empty, edge = np.asarray(~collapse_constant(mask).any(axis=-1)), 0
     axes = [axis for axis, length in enumerate(empty.shape) if length > 1]
     while axes and empty.any():
         edge += 1

@@ -32,11 +32,7 @@ class Search:
         self._power = np.zeros((rows, half[-1]))
         _kernel.fill_tables(*self._problem, self._squares, self._peaks, self._power)
         self.power = self._power.reshape(half)
-        self._lambdas = (
-            np.zeros(self.power.size),
-            np.zeros(self.power.size, np.bool_),
-            np.zeros((3, 4 ** len(shape))),
-        )
+        self._lambdas = (np.zeros(self.power.size), np.zeros(self.power.size, np.bool_), np.zeros((3, 4 ** len(shape))))
 
     @cached_property
     def _least(self) -> float:

@@ -14,9 +14,7 @@ from pcsbench.recovery._problem import moduli, sampled_data, shrink
 _BLOCK_VALUES = 2**15  # Traces are solved in blocks of about this many values, which stay in the cache.
 
 
-def ist(
-    data: ArrayLike, mask: ArrayLike, *, iterations: int = 400, factor: float = 0.98, pad: int = 2
-) -> Floats:
+def ist(data: ArrayLike, mask: ArrayLike, *, iterations: int = 400, factor: float = 0.98, pad: int = 2) -> Floats:
     """Reconstruct by iterative soft thresholding, as Worley and Powers did.
 
     From X = 0, repeat X ← soft(X + F M (y - F⁻¹X), λ) and λ ← factor·λ. The threshold acts on the

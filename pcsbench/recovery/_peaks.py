@@ -57,7 +57,7 @@ def match(true: Peaks, found: Peaks, grid: tuple[int, ...], window: float) -> Ma
         raise PcsbenchError(f"{len(true.heights)} peaks are too many to match; raise reconstruction.threshold")
     shifts = found.positions[None] - true.positions[:, None]
     shifts[..., 1:] -= np.round(shifts[..., 1:] / grid) * grid  # Frequencies wrap around.
-    near = (abs(shifts) <= window).all(axis=-1)
+    near = abs(shifts).max(axis=-1) <= window
     # A pair outside the window costs more than all the others together, so the count is maximised first.
     forbidden = (len(near) + 1) * (len(grid) + 1) * window**2
     rows, columns = linear_sum_assignment(np.where(near, (shifts**2).sum(axis=-1), forbidden))

@@ -84,11 +84,7 @@ def peaks(
 
 @SIGNALS.register("data", random=False, solver="ist")
 def measured(
-    folder: Path,
-    *,
-    path: str,
-    region: tuple[_Share, _Share] = (0.0, 1.0),
-    traces: Annotated[int, Gt(0)] | None = None,
+    folder: Path, *, path: str, region: tuple[_Share, _Share] = (0.0, 1.0), traces: Annotated[int, Gt(0)] | None = None
 ) -> Signal:
     """Your own uniformly sampled data, in NMRPipe, Bruker or Varian form.
 

@@ -21,7 +21,6 @@ from pcsbench.report._blocks import Block, Figure, Table
 from pcsbench.store._layout import cell_axes
 from pcsbench.store._select import find_axis, find_metrics, select
 
-
 Axis = Annotated[str, AfterValidator(axis_name)]
 MetricName = Annotated[str, AfterValidator(key_name)]
 Metrics = tuple[MetricName, ...]  # empty for all
@@ -43,7 +42,11 @@ def run_analyses(cube: xr.Dataset, declared: Iterable[Mapping[str, Any]], prefix
 
 
 def _table(cube: xr.Dataset, name: str, title: str, frame: pd.DataFrame, caption: str = "") -> Block:
-    return Table(name, title, _query.tidy(cube, frame), caption, frame) if len(frame) else f"{title}: there are no such cells."
+    return (
+        Table(name, title, _query.tidy(cube, frame), caption, frame)
+        if len(frame)
+        else f"{title}: there are no such cells."
+    )
 
 
 @ANALYSES.register("summary")
@@ -56,7 +59,12 @@ def summary(cube: xr.Dataset, *, metric: Metrics = (), by: tuple[Axis, ...] | No
 
 @ANALYSES.register("compare")
 def compare(
-    cube: xr.Dataset, *, metric: Metrics = (), along: Axis = "sampling_method", margin: Share = 0.05, alpha: Share = 0.05
+    cube: xr.Dataset,
+    *,
+    metric: Metrics = (),
+    along: Axis = "sampling_method",
+    margin: Share = 0.05,
+    alpha: Share = 0.05,
 ) -> list[Block]:
     """Pairwise differences along an axis, with intervals, Holm-corrected p-values and equivalence tests."""
     from pcsbench.analysis import _compare
@@ -137,7 +145,9 @@ def plot(
     """Means with intervals `over` one axis, with a line for each value `along` another."""
     from pcsbench.report._charts import means_figure
 
-    longest = sorted(cell_axes(cube), key=lambda axis: (cube.sizes[axis] == 1, cube[axis].dtype == object, -cube.sizes[axis]))
+    longest = sorted(
+        cell_axes(cube), key=lambda axis: (cube.sizes[axis] == 1, cube[axis].dtype == object, -cube.sizes[axis])
+    )
     over = find_axis(cube, over or next(axis for axis in longest if axis != along))
     rest = sorted(other_axes(cube, over), key=lambda axis: cube.sizes[axis] == 1)
     if (along := find_axis(cube, along or rest[0])) == over:

@@ -37,7 +37,9 @@ def remarks(cube: xr.Dataset, metrics: Sequence[str], along: str) -> str:
 
 
 def _limited(items: list[Any]) -> tuple[list[Any], str]:
-    return items[:MAX_PANELS], f" Only the first {MAX_PANELS} panels are drawn; narrow it with `where`." * (len(items) > MAX_PANELS)
+    return items[:MAX_PANELS], f" Only the first {MAX_PANELS} panels are drawn; narrow it with `where`." * (
+        len(items) > MAX_PANELS
+    )
 
 
 def interval(sample: Sample) -> tuple[float, float]:
@@ -56,7 +58,7 @@ def interval(sample: Sample) -> tuple[float, float]:
 def draw_means(axes: Any, x: Sequence[Any], samples: Sequence[Sample], *, spread: bool = False, **style: Any) -> None:
     """Means with their 95% intervals, or with one standard deviation if `spread`."""
     usable = [(place, sample) for place, sample in zip(x, samples, strict=True) if math.isfinite(sample.mean)]
-    bars = [
+    bars: list[Any] = [
         (0, 0) if sample.problem else (sample.std,) * 2 if spread else abs(np.subtract(interval(sample), sample.mean))
         for _, sample in usable
     ]
@@ -77,7 +79,10 @@ def means_figure(
     shown, cut = _limited(list(grouped.items()))
     ticks, lines = cube[over].values.tolist(), cube[along].values.tolist()
     numeric = not isinstance(ticks[0], str)
-    columns = 2 if len(shown) == 4 else 3
+    columns = 2 if len(shown) in (4, 2 * len(metrics)) else 3
+    width, height = panel_size(len(shown), columns)
+    if not numeric:  # room for the slanted labels
+        width, height = width + 0.1 * len(ticks), height * (1 + max(map(len, ticks)) / 70)
 
     def draw(figure: Any) -> None:
         for axes, ((metric, labels), curves) in zip(panels(figure, len(shown), columns), shown, strict=True):
@@ -101,7 +106,7 @@ def means_figure(
     bars = "one standard deviation" if spread else "95% intervals of the mean"
     title = f"Mean {', '.join(metrics)} against {AXIS_TITLES.get(over, over)}"
     caption = f"Bars show {bars}.{remarks(cube, metrics, over)}{cut}"
-    return Figure("means", title, draw if shown else _nothing, panel_size(len(shown), columns), caption)
+    return Figure("means", title, draw if shown else _nothing, (width, height), caption)
 
 
 def histogram_figure(cube: xr.Dataset, metrics: Sequence[str], along: str) -> Figure:
@@ -135,13 +140,21 @@ def histogram_figure(cube: xr.Dataset, metrics: Sequence[str], along: str) -> Fi
         shared_legend(figure)
 
     caption = f"Finite values only.{remarks(cube, metrics, along)}{cut}"
-    return Figure("histogram", f"Distribution of {', '.join(metrics)}", draw if shown else _nothing, panel_size(len(shown)), caption)
+    return Figure(
+        "histogram",
+        f"Distribution of {', '.join(metrics)}",
+        draw if shown else _nothing,
+        panel_size(len(shown)),
+        caption,
+    )
 
 
 def qq_figure(cube: xr.Dataset, metrics: Sequence[str], along: str) -> Figure:
     """A panel for each pair along the axis, with a set of points for each metric."""
     found = {metric: series(cube, metric, along) for metric in metrics}
-    pairs = [(labels, *pair) for labels, samples in found[metrics[0]].items() for pair in itertools.combinations(samples, 2)]
+    pairs = [
+        (labels, *pair) for labels, samples in found[metrics[0]].items() for pair in itertools.combinations(samples, 2)
+    ]
     shown, cut = _limited(pairs)
 
     def draw(figure: Any) -> None:

@@ -52,7 +52,7 @@ def write_cube_report(
     section = Section("Results", run_analyses(cube, analyses or spec.get("analyses") or usual))
     counts = {state: int((cube["status"] == state).sum()) for state in (Status.DONE, Status.PENDING, Status.FAILED)}
     introduction = [
-        f"Realizations: {', '.join(f'{count:,} {state.name.lower()}' for state, count in counts.items() if count) or 'none'}.",
+        f"Realizations: {', '.join(f'{count:,} {state.name.lower()}' for state, count in counts.items())}.",
         "; ".join(f"{axis}: {', '.join(map(_tables.show, cube[axis].values))}" for axis in cell_axes(cube)) + ".",
     ]
     return write_page(out, spec["name"], introduction, [section, provenance([cube])]), section
@@ -65,9 +65,13 @@ def provenance(cubes: Sequence[xr.Dataset]) -> Section:
         defined = [*spec["sweep"]["sampling_method"], *spec["metrics"]]
         settings = {entry["label"]: entry["params"] for entry in defined if "params" in entry}
         settings |= {key: spec[key] for key in ("signal", "reconstruction") if key in spec}
-        records.append((spec["name"], spec["seed"], cube.sizes["realization"], done, json.dumps(settings) * bool(settings)))
+        records.append(
+            (spec["name"], spec["seed"], cube.sizes["realization"], done, json.dumps(settings) * bool(settings))
+        )
     frame = pd.DataFrame(records, columns=["cube", "seed", "realizations a cell", "done", "parameters"])
-    versions = {f"{name} {number}": None for cube in cubes for name, number in json.loads(cube.attrs["versions"]).items()}
+    versions = {
+        f"{name} {number}": None for cube in cubes for name, number in json.loads(cube.attrs["versions"]).items()
+    }
     return Section("Provenance", [Table("cubes", "Cubes", frame), f"Computed with {', '.join(versions)}."])
 
 

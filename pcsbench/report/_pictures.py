@@ -55,7 +55,9 @@ def schedules_figure(name: str, title: str, masks: Mapping[str, Mask], caption: 
             if images[0] is not None:
                 deep = mask.ndim > 3
                 if across == 1:
-                    figure.colorbar(images[0], label="reads" + ", summed over t3" * deep).locator.set_params(integer=True)
+                    figure.colorbar(images[0], label="reads" + ", summed over t3" * deep).locator.set_params(
+                        integer=True
+                    )
                 figure.colorbar(images[1], label="log10(PSF / peak)" + ", largest over k3" * deep)
 
     height = 1.7 if all(mask.ndim == 2 for mask in masks.values()) else 2.2

@@ -81,5 +81,5 @@ def save_figure(figure: Figure, *paths: Path) -> None:
         figure.draw(canvas)
         for path in paths:
             undated = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}.get(path.suffix.lower())
-            canvas.savefig(path, dpi=150, **({"metadata": undated} if undated else {}))
+            canvas.savefig(path, dpi=150, metadata=undated)
             canvas.set_layout_engine("none")

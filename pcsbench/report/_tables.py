@@ -13,9 +13,24 @@ Rows = Iterable[Sequence[Any]]
 
 _LATEX = {
     **{mark: f"\\{mark}" for mark in "&%$#_{}"},
-    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
-    **{"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "]": "{]}", "*": "{*}", "—": "---", "–": "--"},
-    **{"×": r"$\times$", "±": r"$\pm$", "²": "$^2$", "³": "$^3$", "≥": r"$\geq$", "−": "$-$", "·": r"$\cdot$"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "|": r"\textbar{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+    "—": "---",
+    "–": "--",
+    "×": r"$\times$",
+    "±": r"$\pm$",
+    "²": "$^2$",
+    "³": "$^3$",
+    "≥": r"$\geq$",
+    "−": "$-$",
+    "·": r"$\cdot$",
     **{letter: f"$\\{name}$" for letter, name in zip("βγδρχ", ("beta", "gamma", "delta", "rho", "chi"), strict=True)},
 }
 
@@ -36,7 +51,12 @@ def shown_cells(columns: Sequence[str], rows: Rows) -> tuple[list[list[str]], li
     """The header and the rows as text, and which columns hold numbers."""
     cells = [[show(column) for column in columns]]
     for row in rows:  # A coverage is a label, and has to be precise enough to select by.
-        cells.append([f"{v:g}" if c == "coverage" and isinstance(v, float) else show(v) for c, v in zip(columns, row, strict=True)])
+        cells.append(
+            [
+                f"{v:g}" if c == "coverage" and isinstance(v, float) else show(v)
+                for c, v in zip(columns, row, strict=True)
+            ]
+        )
     number = re.compile(r"|—|-?inf|[-+]?[\d.][-+\d.e()%×x ]*")
     return cells, [all(number.fullmatch(row[j]) for row in cells[1:]) for j in range(len(columns))]
 
@@ -105,4 +125,6 @@ def to_latex(title: str, columns: Sequence[str], rows: Rows) -> str:
     header, *body = (" & ".join(map(escape, row)) + r" \\" for row in cells)
     alignment = "".join("r" if right else "l" for right in numeric)
     lines = [r"\begin{table}", r"\centering", rf"\caption{{{escape(title)}}}", rf"\begin{{tabular}}{{{alignment}}}"]
-    return "\n".join([*lines, r"\toprule", header, r"\midrule", *body, r"\bottomrule", r"\end{tabular}", "\\end{table}\n"])
+    return "\n".join(
+        [*lines, r"\toprule", header, r"\midrule", *body, r"\bottomrule", r"\end{tabular}", "\\end{table}\n"]
+    )

@@ -1,6 +1,6 @@
 """What the builders of report sections share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -48,5 +48,6 @@ def claim(text: str, holds: object, evidence: str) -> Claim:
     return Claim(text, {"": verdict(holds, evidence)})
 
 
-def listed(values: Any) -> str:
-    return ", ".join(f"{value:g}" if isinstance(value, float) else str(value) for value in values)
+def listed(values: Iterable[Any], form: str = "g") -> str:
+    """Values with commas between them, and the numbers among them in the given format."""
+    return ", ".join(value if isinstance(value, str) else format(value, form) for value in values)

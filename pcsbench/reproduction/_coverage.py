@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pcsbench.report._blocks import Figure, Section
+from pcsbench.report._blocks import Block, Figure, Section
 from pcsbench.report._charts import draw_means, means_figure, remarks
 from pcsbench.report._style import COLOURS, look, panel_size, panels, shared_legend
 from pcsbench.reproduction._common import EXPONENTIAL_CHOICE, MEASURES, Run, along, claim, claim_by_measure
@@ -31,13 +31,19 @@ def figure5(run: Run) -> Section:
             axes.set(xlabel="share of the indels", ylabel=metric, ylim=(0, None))
         shared_legend(figure)
 
-    def falls(metric: str) -> tuple[bool, str]:
-        steps = np.concatenate([np.diff([s.mean for s in by_indels(metric, method).values()]) for method in _READ_SHARES])
+    def falls(metric: str) -> tuple[object, str]:
+        steps = np.concatenate(
+            [np.diff([s.mean for s in by_indels(metric, method).values()]) for method in _READ_SHARES]
+        )
         return (steps < 0).all(), f"The mean falls in {(steps < 0).sum()} of {len(steps)} steps."
 
-    ratios = [sample.mean / traditional[share].mean - 1 for share, sample in by_indels("coherence", "nus").items() if share < 1]
+    ratios = [
+        sample.mean / traditional[share].mean - 1
+        for share, sample in by_indels("coherence", "nus").items()
+        if share < 1
+    ]
     caption = f"On 50×50 indels. Bars show one standard deviation.{remarks(run.cube, ['coherence'], 'coverage')}"
-    blocks = [
+    blocks: list[Block] = [
         Figure("figure5", "Figure 5: coherence against the share of indels", draw, panel_size(2), caption),
         claim_by_measure("The coherence falls as the coverage rises (Figure 5).", falls),
         claim(
@@ -46,18 +52,27 @@ def figure5(run: Run) -> Section:
             f"On the same schedules it is {min(ratios):.0%} to {max(ratios):.0%} higher.",
         ),
     ]
-    return Section("Figure 5", blocks, {"Traditional coherence": "The largest sidelobe in the hypercomplex modulus, which is 1 / psr."})
+    return Section(
+        "Figure 5",
+        blocks,
+        {"Traditional coherence": "The largest sidelobe in the hypercomplex modulus, which is 1 / psr."},
+    )
 
 
 def figure6(run: Run) -> Section:
-    def judge(metric: str) -> tuple[bool, str]:
+    def judge(metric: str) -> tuple[object, str]:
         random, *others = (along(run.cube, metric, "coverage", method=m) for m in run.cube["sampling_method"].values)
         lowest = [all(sample.mean < other[coverage].mean for other in others) for coverage, sample in random.items()]
         return all(lowest), f"It has the lowest mean at {sum(lowest)} of {len(lowest)} coverages."
 
     figure = means_figure(run.cube, list(MEASURES), "coverage", "sampling_method")
-    blocks = [
-        replace(figure, name="figure6", title="Figure 6: random and exponential sampling", caption=f"On 50×50 indels. {figure.caption}"),
+    blocks: list[Block] = [
+        replace(
+            figure,
+            name="figure6",
+            title="Figure 6: random and exponential sampling",
+            caption=f"On 50×50 indels. {figure.caption}",
+        ),
         "For an exponential schedule the largest sidelobe is the shoulder of the main lobe. It measures line "
         "broadening rather than artifacts, so this is no verdict against weighted sampling.",
         claim_by_measure("Random sampling has a lower coherence than exponential sampling (Figure 6).", judge),

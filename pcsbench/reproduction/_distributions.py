@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import stats
 
 from pcsbench.analysis._compare import compare
-from pcsbench.report._blocks import Section
+from pcsbench.report._blocks import Block, Section
 from pcsbench.report._charts import histogram_figure, qq_figure
 from pcsbench.reproduction._common import MEASURES, Run, along, claim_by_measure, listed
 
@@ -17,18 +17,25 @@ _CROSSOVER = 80
 
 
 def figure7(run: Run) -> Section:
-    def judge(metric: str) -> tuple[bool, str]:
+    def judge(metric: str) -> tuple[object, str]:
         samples = along(run.cube, metric, "sampling_method")
         skews = listed(f"{stats.skew(sample.values):.2f} for {method}" for method, sample in samples.items())
         tests = [stats.skewtest(sample.values, alternative="greater").pvalue for sample in samples.values()]
         return max(tests) < _ALPHA, f"The skewness is {skews}."
 
     figure = histogram_figure(run.cube, list(MEASURES), "sampling_method")
-    blocks = [
-        replace(figure, name="figure7", title="Figure 7: the distribution of the coherence", caption="On 100×100 indels at δ = 0.5."),
+    blocks: list[Block] = [
+        replace(
+            figure,
+            name="figure7",
+            title="Figure 7: the distribution of the coherence",
+            caption="On 100×100 indels at δ = 0.5.",
+        ),
         claim_by_measure("The coherence has a skewed distribution under all three methods (Figure 7).", judge),
     ]
-    return Section("Figure 7", blocks, {"The density in Figure 7": "A Gaussian kernel estimate with Scott's bandwidth."})
+    return Section(
+        "Figure 7", blocks, {"The density in Figure 7": "A Gaussian kernel estimate with Scott's bandwidth."}
+    )
 
 
 def figure10(run: Run) -> Section:
@@ -39,9 +46,9 @@ def figure10(run: Run) -> Section:
         return table[(table["a"] == a) & (table["b"] == b)]
 
     def scores(rows: pd.DataFrame) -> str:
-        return f"{listed(f'{z:.1f}' for z in rows['z'])} at N = {listed(rows['grid_size'])}"
+        return f"{listed(rows['z'], '.1f')} at N = {listed(rows['grid_size'])}"
 
-    def alike(metric: str) -> tuple[bool, str]:
+    def alike(metric: str) -> tuple[object, str]:
         table = tables[metric]
         shown = (table["p_equivalent"] < _ALPHA).groupby(table["grid_size"]).all()
         widest = table.loc[table["relative"].abs().idxmax()]
@@ -51,19 +58,19 @@ def figure10(run: Run) -> Section:
             f"{abs(widest['relative']):.0%}, at N = {widest['grid_size']}."
         )
 
-    def crossover(metric: str) -> tuple[bool, str]:
+    def crossover(metric: str) -> tuple[object, str]:
         rows = pair(metric, "nus", "pcs")
         sides = rows[rows["grid_size"] != _CROSSOVER]
         right = ((sides["z"] > 0) == (sides["grid_size"] > _CROSSOVER)) & (sides["p"] < _ALPHA)
         return right.all(), f"Z(NUS,PCS) is {scores(rows)}."
 
-    def pcs_wins(metric: str) -> tuple[bool, str]:
+    def pcs_wins(metric: str) -> tuple[object, str]:
         rows = pair(metric, "pcs", "fcpcs")
         combined = rows["z"].sum() / math.sqrt(len(rows))
         return (rows["z"] < 0).all() and combined < stats.norm.ppf(_ALPHA), f"Z(PCS,FCPCS) is {scores(rows)}."
 
     figure = qq_figure(run.cube, list(MEASURES), "sampling_method")
-    blocks = [
+    blocks: list[Block] = [
         replace(figure, name="figure10", title="Figure 10: quantile-quantile plots at δ = 0.5"),
         claim_by_measure("In practice the three methods are alike, to about 5% at every size (Figure 10).", alike),
         claim_by_measure("NUS has the lower coherence below N = 80, and PCS above it (Figure 10).", crossover),

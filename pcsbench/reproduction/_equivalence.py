@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from pcsbench.analysis._compare import compare, strong_hypothesis, weak_hypothesis
-from pcsbench.report._blocks import Claim, Section, Table
+from pcsbench.report._blocks import Block, Claim, Section, Table
 from pcsbench.reproduction import _printed
 from pcsbench.reproduction._common import MEASURES, Run, along, claim_by_measure
 from pcsbench.store._select import select
@@ -34,7 +34,7 @@ def table2(run: Run) -> Section:
 def _methods(cube: xr.Dataset, number: int, coverage: float) -> Section:
     cube = select(cube, {"coverage": coverage, "size": list(_printed.SIZES), "method": ["nus", "pcs", "fcpcs"]})
 
-    def agreement(metric: str) -> tuple[bool, str]:
+    def agreement(metric: str) -> tuple[object, str]:
         within, ratios = [], []
         for method in cube["sampling_method"].values:
             samples = along(cube, metric, "grid_size", method=method).values()
@@ -49,7 +49,7 @@ def _methods(cube: xr.Dataset, number: int, coverage: float) -> Section:
 
     title = f"Table {number}: method equivalence at δ = {coverage}"
     caption = "Scheme S4 and approach A2 on N×N indels. Standard errors are in parentheses."
-    blocks = [
+    blocks: list[Block] = [
         _layout(f"table{number}", title, caption, cube, "sampling_method", coverage),
         claim_by_measure(f"The mean coherences are those of Table {number}.", agreement),
         *_hypotheses(f"NUS, PCS and FCPCS at δ = {coverage}", cube, "sampling_method"),
@@ -66,7 +66,7 @@ def schemes(run: Run) -> Section:
     caption = "RPD under approach A2 on N×N indels. The paper cites such a table, and does not print it."
     table = _layout("schemes", "Scheme equivalence at δ = 0.25", caption, run.cube, "scheme")
     choice = "RPD with the grids and runs of Table 1. S2 and S3 pair the components as printed, irregular as that is."
-    blocks = [table, *_hypotheses("Schemes S1 to S4", run.cube, "scheme")]
+    blocks: list[Block] = [table, *_hypotheses("Schemes S1 to S4", run.cube, "scheme")]
     return Section("Scheme equivalence", blocks, _CHOICES | {"Scheme equivalence": choice})
 
 

@@ -27,7 +27,10 @@ def families(*runs: Run) -> Section:
     for run in runs:
         blocks += run.declared()
         for size in run.cube["grid_size"].values:
-            masks = {m: redraw(run.cube, 0, method=m, size=size, coverage=_PICTURED) for m in run.cube["sampling_method"].values}
+            masks = {
+                m: redraw(run.cube, 0, method=m, size=size, coverage=_PICTURED)
+                for m in run.cube["sampling_method"].values
+            }
             grid = "×".join(map(str, next(iter(masks.values())).shape[:-1]))
             title = f"Schedules and PSFs on {grid} points at {_PICTURED:.0%}"
             blocks.append(schedules_figure(f"families-{size}", title, masks, "Realization 0 of each method.", across=2))
@@ -47,7 +50,15 @@ def reconstruction(run: Run) -> Section:
             samples = [along(cube, metric, "coverage", method=method)[coverage] for metric in metric_names(cube)]
             matched, lost, gained, r = _printed.PEAKS[method, coverage]
             undefined = max(sample.undefined for sample in samples)
-            records.append((method, coverage, *(sample.mean for sample in samples), undefined, f"{matched}, {lost}, {gained}, {r:.4f}"))
+            records.append(
+                (
+                    method,
+                    coverage,
+                    *(sample.mean for sample in samples),
+                    undefined,
+                    f"{matched}, {lost}, {gained}, {r:.4f}",
+                )
+            )
     columns = [name.removeprefix("peaks_").replace("_", " ") for name in metric_names(cube)]
     data = pd.DataFrame(records, columns=["method", "coverage", *columns, "undefined", "printed, for ubiquitin"])
     caption = (
@@ -64,23 +75,39 @@ def reconstruction(run: Run) -> Section:
         return claim(
             f"{method.capitalize()} reconstructs about as well as Poisson-gap.",
             max(shares) <= 0.975,
-            f"On {source}, at {listed(f'{c:.0%}' for c in coverages)}, its residual is {listed(f'{r:.2f}' for r in ratios)} "
-            f"times the ensemble's median, and above that of {listed(f'{share:.0%}' for share in shares)} of its schedules.",
+            f"On {source}, at {listed(coverages, '.0%')}, its residual is {listed(ratios, '.2f')} times the "
+            f"ensemble's median, and above that of {listed(shares, '.0%')} of its schedules.",
         )
 
     histogram = histogram_figure(cube, ["residual"], "sampling_method")
-    blocks = [
-        f"The signal is {source}." + " It is not measured data: the paper's ubiquitin spectrum is not available." * synthetic,
-        replace(histogram, name="gap-residuals", title=f"IST residuals on {source}", caption="The Poisson-gap ensemble, with the two deterministic schedules as lines."),
-        Table("gap-peaks", f"Peak statistics on {source}", data if data["undefined"].any() else data.drop(columns="undefined"), caption, data),
+    blocks: list[Block] = [
+        f"The signal is {source}."
+        + " It is not measured data: the paper's ubiquitin spectrum is not available." * synthetic,
+        replace(
+            histogram,
+            name="gap-residuals",
+            title=f"IST residuals on {source}",
+            caption="The Poisson-gap ensemble, with the two deterministic schedules as lines.",
+        ),
+        Table(
+            "gap-peaks",
+            f"Peak statistics on {source}",
+            data if data["undefined"].any() else data.drop(columns="undefined"),
+            caption,
+            data,
+        ),
         _contours(run, min(coverages), source),
         like_the_ensemble("sine-gap"),
         like_the_ensemble("sine-burst"),
-        claim("The peak statistics are those of Table 1.", None, "They belong to a ubiquitin spectrum that is not available."),
+        claim(
+            "The peak statistics are those of Table 1.",
+            None,
+            "They belong to a ubiquitin spectrum that is not available.",
+        ),
     ]
     choices = {
         "About as well": "A residual no higher than the 97.5% quantile of the Poisson-gap ensemble, at every coverage.",
-        "Peak picking": "Local maxima above 5% of the highest true peak, matched within 2 points by SciPy's assignment solver.",
+        "Peak picking": "Local maxima above 5% of the highest true peak, matched within 2 points.",
         "Poisson-gap": "The paper's own gap algorithm. It drew its ensemble with Hyberts' generator instead.",
     }
     return Section("Gap schedules under IST", blocks, choices)

@@ -17,7 +17,9 @@ _RPD = ("rpd-scaling-a1", "rpd-scaling-a2", "rpd-scaling-a3")
 PAPER = {
     "table1": Item("Method equivalence at 25% coverage", "_equivalence.table1", ("method-equivalence",)),
     "table2": Item("Method equivalence at 50% coverage", "_equivalence.table2", ("method-equivalence",)),
-    "schemes": Item("Scheme equivalence, the table that the paper omits", "_equivalence.schemes", ("scheme-equivalence",)),
+    "schemes": Item(
+        "Scheme equivalence, the table that the paper omits", "_equivalence.schemes", ("scheme-equivalence",)
+    ),
     "table3": Item("Intercept p-values for RPD", "_scaling.table3", _RPD),
     "table4": Item("R² of the scaling fits for RPD", "_scaling.table4", _RPD),
     "table5": Item("R² of the scaling fits for random PCS", "_scaling.table5", ("pcs-scaling",)),
@@ -34,7 +36,9 @@ PAPER = {
     "figure10": Item("Quantile-quantile plots", "_distributions.figure10", ("method-quantiles",)),
 }
 ITEMS = PAPER | {
-    "convolution": Item("The modified convolution theorem (Schuyler et al. 2013)", "_schuyler.convolution", ("convolution",)),
+    "convolution": Item(
+        "The modified convolution theorem (Schuyler et al. 2013)", "_schuyler.convolution", ("convolution",)
+    ),
     "offset-classes": Item(
         "Six classes of undersampling (Schuyler et al. 2015)",
         "_schuyler.offset_classes",
@@ -45,5 +49,7 @@ ITEMS = PAPER | {
     "gap-reconstruction": Item(
         "IST of gap schedules (Worley and Powers 2015)", "_gaps.reconstruction", ("gap-reconstruction",)
     ),
-    "predictors": Item("Which score predicts the IST residual", "_recovery.predictors", ("predictors-1d", "predictors-2d")),
+    "predictors": Item(
+        "Which score predicts the IST residual", "_recovery.predictors", ("predictors-1d", "predictors-2d")
+    ),
 }

@@ -8,7 +8,7 @@ import pandas as pd
 from pcsbench._arrays import Floats, Mask
 from pcsbench.formats._schedule import component_labels
 from pcsbench.metrics._hpsf import hpsf
-from pcsbench.report._blocks import Figure, Section, Table
+from pcsbench.report._blocks import Block, Figure, Section, Table
 from pcsbench.report._style import COLOURS, panels, shared_legend
 from pcsbench.reproduction import _printed
 from pcsbench.reproduction._common import MEASURES, Run, along, claim, claim_by_measure, listed
@@ -22,7 +22,7 @@ _ZERO = 1e-10
 
 
 def _diagram(axes: Any, mask: Mask, title: str) -> None:
-    t1, t2, read = np.indices(mask.shape)
+    t1, t2, read = np.meshgrid(*map(np.arange, mask.shape), indexing="ij")
     y = t2 + 0.2 * (read - 1.5)
     axes.vlines(t1[..., 0].ravel(), y[..., 0].ravel(), y[..., -1].ravel(), color="grey", linewidth=0.8, zorder=0)
     for chosen, colour, label in ((mask, "black", "read taken"), (~mask, "white", "read skipped")):
@@ -53,7 +53,9 @@ def figure2() -> Section:
         _diagram(figure.add_subplot(), draw_mask("pcs", (9, 3), "1/2"), "PCS: any number of reads at each indel")
         shared_legend(figure)
 
-    return Section("Figure 2", [Figure("figure2", "Figure 2: general partial-component sampling", draw, (5, 3.3), _KEY)])
+    return Section(
+        "Figure 2", [Figure("figure2", "Figure 2: general partial-component sampling", draw, (5, 3.3), _KEY)]
+    )
 
 
 def _sidelobes(run: Run, spike: tuple[int, ...], **cell: str) -> Floats:
@@ -69,16 +71,36 @@ def _sidelobes(run: Run, spike: tuple[int, ...], **cell: str) -> Floats:
 def _cloud(axes: Any, column: Floats, title: str, top: float) -> Any:
     k = np.nonzero(column > _ZERO)
     values = column[k]
-    points = axes.scatter(*k, c=values, s=1 + 14 * (values / top) ** 2, vmin=0, vmax=top, depthshade=False, linewidths=0, rasterized=len(values) > 2000)
+    points = axes.scatter(
+        *k,
+        c=values,
+        s=1 + 14 * (values / top) ** 2,
+        vmin=0,
+        vmax=top,
+        depthshade=False,
+        linewidths=0,
+        rasterized=len(values) > 2000,
+    )
     for name, length in zip("xyz", column.shape, strict=True):
-        axes.set(**{f"{name}lim": (0, length - 1), f"{name}ticks": range(0, length, 4), f"{name}label": f"k{'xyz'.index(name) + 1}"})
-    axes.set_title(title)
+        axes.set(
+            **{
+                f"{name}lim": (0, length - 1),
+                f"{name}ticks": range(0, length, 4),
+                f"{name}label": f"k{'xyz'.index(name) + 1}",
+            }
+        )
+    axes.set(title=title, facecolor="none")
+    axes.tick_params(pad=0)
+    for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
+        axis.labelpad = -2
     axes.set_box_aspect(None, zoom=0.85)
     return points
 
 
 def figure3(run: Run) -> Section:
-    columns = {name: _sidelobes(run, (0, 0, 0), method="fcpcs", scheme="S4", approach=name) for name in _printed.COLOUR_SCALES}
+    columns = {
+        name: _sidelobes(run, (0, 0, 0), method="fcpcs", scheme="S4", approach=name) for name in _printed.COLOUR_SCALES
+    }
     samples = {metric: along(run.cube, metric, "approach", method="fcpcs", scheme="S4") for metric in MEASURES}
 
     def draw(figure: Any) -> None:
@@ -90,20 +112,35 @@ def figure3(run: Run) -> Section:
             stems.vlines(np.flatnonzero(flat > _ZERO), 0, flat[flat > _ZERO], color=COLOURS[0], linewidth=0.5)
             stems.set(xlabel="pixel, with k1 varying fastest", ylabel="hPSF", xlim=(-150, len(flat)), ylim=(0, None))
 
-    def judge(metric: str) -> tuple[bool, str]:
+    def judge(metric: str) -> tuple[object, str]:
         quartiles = [[sample.quantile(share) for share in (0.25, 0.5, 0.75)] for sample in samples[metric].values()]
         medians = listed(f"{each[1]:.3f}" for each in quartiles)
         return (np.diff(np.ravel(quartiles)) > 0).all(), f"The medians under A1, A2 and A3 are {medians}."
 
     ranges = [
-        (name, _printed.COLOUR_SCALES[name], columns[name].max(), sample.quantile(0.025), sample.quantile(0.5), sample.quantile(0.975), sample.infinite)
+        (
+            name,
+            _printed.COLOUR_SCALES[name],
+            columns[name].max(),
+            sample.quantile(0.025),
+            sample.quantile(0.5),
+            sample.quantile(0.975),
+            sample.infinite,
+        )
         for name, sample in samples["origin_coherence"].items()
     ]
-    frame = pd.DataFrame(ranges, columns=["approach", "printed colour scale", "ours, as drawn", "2.5%", "median", "97.5%", "infinite"])
+    frame = pd.DataFrame(
+        ranges, columns=["approach", "printed colour scale", "ours, as drawn", "2.5%", "median", "97.5%", "infinite"]
+    )
     caption = "FCPCS with two reads under scheme S4, on 20³ pixels. The spike itself is left out."
-    blocks = [
+    blocks: list[Block] = [
         Figure("figure3", "Figure 3: the hPSF of a spike at the origin", draw, (10.4, 6.2), caption),
-        Table("figure3-scales", "The largest sidelobe in Figure 3", frame, "The printed figure shows one draw; the quantiles are of our ensemble."),
+        Table(
+            "figure3-scales",
+            "The largest sidelobe in Figure 3",
+            frame,
+            "The printed figure shows one draw; the quantiles are of our ensemble.",
+        ),
         claim_by_measure("Randomising more dimensions lowers the coherence: A1 < A2 < A3 (Figure 3).", judge),
     ]
     return Section("Figure 3", blocks, {"The draws of Figures 3 and 4": "Realization 0 of each cell."})
@@ -112,22 +149,40 @@ def figure3(run: Run) -> Section:
 def figure4(run: Run) -> Section:
     kinds = {"NUS": ("nus", "S4"), "FCPCS, S4": ("fcpcs", "S4"), "FCPCS, S2": ("fcpcs", "S2")}
     columns = {
-        approach: {title: _sidelobes(run, _SPIKE, method=method, scheme=scheme, approach=approach) for title, (method, scheme) in kinds.items()}
+        approach: {
+            title: _sidelobes(run, _SPIKE, method=method, scheme=scheme, approach=approach)
+            for title, (method, scheme) in kinds.items()
+        }
         for approach in ("A2", "A3")
     }
 
     def draw(figure: Any) -> None:
         for row, (approach, found) in zip(figure.subfigures(2), columns.items(), strict=True):
-            top, panes = max(column.max() for column in found.values()), row.subplots(1, 3, subplot_kw={"projection": "3d"})
-            clouds = [_cloud(axes, column, f"{title}, {approach}", top) for axes, (title, column) in zip(panes, found.items(), strict=True)]
+            top, panes = (
+                max(column.max() for column in found.values()),
+                row.subplots(1, 3, subplot_kw={"projection": "3d"}),
+            )
+            clouds = [
+                _cloud(axes, column, f"{title}, {approach}", top)
+                for axes, (title, column) in zip(panes, found.items(), strict=True)
+            ]
             row.colorbar(clouds[0], ax=panes, label="hPSF", shrink=0.7)
 
-    planes = {title: np.flatnonzero((column > _ZERO).any(axis=(0, 1))).tolist() for title, column in columns["A2"].items()}
+    planes = {
+        title: np.flatnonzero((column > _ZERO).any(axis=(0, 1))).tolist() for title, column in columns["A2"].items()
+    }
     evidence = "; ".join(f"{title}: k3 = {listed(found)}" for title, found in planes.items())
-    blocks = [
-        Figure("figure4", "Figure 4: the hPSF of a spike at (4, 4, 4)", draw, (10.4, 6.6), "At δ = 0.5 on 20³ pixels, where k = 16 is the frequency −4. The spike itself is left out."),
+    blocks: list[Block] = [
+        Figure(
+            "figure4",
+            "Figure 4: the hPSF of a spike at (4, 4, 4)",
+            draw,
+            (10.4, 6.6),
+            "At δ = 0.5 on 20³ pixels, where k = 16 is the frequency −4. The spike itself is left out.",
+        ),
         claim(
-            "The artifacts of NUS and of scheme S4 stay in the spike's plane, and those of S2 also reach its mirror image (Figure 4).",
+            "The artifacts of NUS and of scheme S4 stay in the spike's plane, and those of S2 also reach its "
+            "mirror image (Figure 4).",
             list(planes.values()) == [[4], [4], [4, 16]],
             f"The hPSF under A2 is nonzero in these planes. {evidence}.",
         ),

@@ -22,38 +22,55 @@ def recovery(run: Run) -> Section:
     def draw(figure: Any) -> None:
         axes = figure.add_subplot()
         for number, (method, samples) in enumerate(found.items()):
-            draw_means(axes, [k + 0.6 * (number - 1.5) for k in samples], list(samples.values()), label=method, **look(number))
+            draw_means(
+                axes, [k + 0.2 * (number - 1.5) for k in samples], list(samples.values()), label=method, **look(number)
+            )
         axes.axvspan(0, float(guarantee.max()), color="0.8", zorder=0, label="the most that Theorem 6.2 guarantees")
         axes.set(xlabel="number of spikes", ylabel="probability of exact recovery", xlim=(-2, None))
         shared_legend(figure, 3)
 
     limits = []
     for method, samples in found.items():
-        sparsities, chances = list(samples), np.minimum.accumulate([sample.mean for sample in samples.values()])
+        sparsities, falling = (list(samples), np.minimum.accumulate([sample.mean for sample in samples.values()]))
         mine = cube.sel(sampling_method=method)
-        half = np.interp(-0.5, -chances, sparsities)
+        half = np.interp(-0.5, -falling, sparsities)
         limits.append((method, float(mine["coherence"].mean()), float(mine["guaranteed_sparsity"].mean()), half))
-    chances = [(method, k, len(s.values), s.undefined, s.mean, *interval(s)) for method, samples in found.items() for k, s in samples.items()]
+    chances = [
+        (method, k, len(s.values), s.undefined, s.mean, *interval(s))
+        for method, samples in found.items()
+        for k, s in samples.items()
+    ]
     promised = cube["recovered"].values[(cube["sparsity"] <= guarantee).transpose(*guarantee.dims).values]
-    caption = f"Basis pursuit on 32×32 indels at δ = 0.25, with Wilson 95% intervals.{remarks(cube, ['recovered'], 'sparsity')}"
-    blocks = [
+    caption = "Basis pursuit on 32×32 indels at δ = 0.25, with Wilson 95% intervals."
+    caption += remarks(cube, ["recovered"], "sparsity")
+    blocks: list[Block] = [
         Figure("recovery", "Exact recovery against sparsity", draw, (7, 4.2), caption),
         Table(
             "recovery-limits",
             "What is guaranteed, and what is typical",
-            pd.DataFrame(limits, columns=["method", "mean coherence", "mean guaranteed spikes", "spikes at 50% recovery"]),
+            pd.DataFrame(
+                limits, columns=["method", "mean coherence", "mean guaranteed spikes", "spikes at 50% recovery"]
+            ),
             "The theorem is a worst case, so a higher coherence need not mean a worse typical reconstruction.",
         ),
-        Table("recovery", "The probability of recovery", pd.DataFrame(chances, columns=["method", "spikes", "count", "undecided", "probability", "low", "high"])),
+        Table(
+            "recovery",
+            "The probability of recovery",
+            pd.DataFrame(chances, columns=["method", "spikes", "count", "undecided", "probability", "low", "high"]),
+        ),
         claim(
             "Basis pursuit recovers any spectrum with fewer than (1 + 1/μ)/2 spikes (Theorem 6.2).",
             (promised == 1).all() if len(promised) else None,
-            f"It recovered {int((promised == 1).sum()):,} of the {len(promised):,} spectra within their own schedule's guarantee.",
+            f"It recovered {(promised == 1).sum():,} of the {len(promised):,} spectra within their schedule's guarantee.",
         ),
         *run.declared(),
     ]
-    choice = "A relative l2 error below 0.001, with the 1-norm weighted as the theorem needs. Spikes have standard normal components."
-    return Section("Exact recovery", blocks, {"Exact recovery": choice})
+    choices = {
+        "Exact recovery": "A relative l2 error below 0.001, with the 1-norm weighted as the theorem needs.",
+        "Spikes": "Standard normal components at random frequencies, the same for every method.",
+        "fcpcs": "Two reads at half of the indels, because with one read it is rpd.",
+    }
+    return Section("Exact recovery", blocks, choices)
 
 
 def predictors(*runs: Run) -> Section:
@@ -70,22 +87,30 @@ def predictors(*runs: Run) -> Section:
 def _predictors(run: Run) -> list[Block]:
     cube, spec = run.cube, stored_spec(run.cube)
     scores = [name for name in metric_names(cube) if name != "residual"]
-    tables = {name: correlate(cube, name, "residual", "sampling_method").set_index("sampling_method") for name in scores}
+    tables = {
+        name: correlate(cube, name, "residual", "sampling_method").set_index("sampling_method") for name in scores
+    }
     residuals = along(cube, "residual", "sampling_method")
-    where = f"{'×'.join([str(cube['grid_size'].item())] * (spec['dimensions'] - 1))} points at {cube['coverage'].item():.0%}"
+    grid = "×".join([str(cube["grid_size"].item())] * (spec["dimensions"] - 1))
+    where = f"{grid} points at {cube['coverage'].item():.0%}"
 
     records = []
     for name, table in tables.items():
         # Signed so that a positive value always means that a better score goes with a lower residual.
         sign = -1 if cube[name].attrs["best"] == "high" else 1
-        cells = [f"{sign * row.rho:.2f} ({min(sign * row.low, sign * row.high):.2f} to {max(sign * row.low, sign * row.high):.2f})" for row in table.loc[[WITHIN, ACROSS]].itertuples()]
+        cells = [
+            "{:.2f} ({:.2f} to {:.2f})".format(sign * row.rho, *sorted([sign * row.low, sign * row.high]))
+            for row in table.loc[[WITHIN, ACROSS]].itertuples()
+        ]
         gains = []
         for method, sample in along(cube, name, "sampling_method").items():
             values = residuals[method].values
             chosen = sign * sample.values <= np.quantile(sign * sample.values, 0.1, method="lower")
             gains.append(values[chosen].mean() / values.mean() - 1)
         records.append((name, *cells, f"{np.mean(gains):+.1%}"))
-    frame = pd.DataFrame(records, columns=["score", "ρ within a method", "ρ across methods", "residual of the best tenth"])
+    frame = pd.DataFrame(
+        records, columns=["score", "ρ within a method", "ρ across methods", "residual of the best tenth"]
+    )
 
     def draw(figure: Any) -> None:
         for axes, name in zip(panels(figure, len(scores)), scores, strict=True):
@@ -101,5 +126,11 @@ def _predictors(run: Run) -> list[Block]:
     )
     return [
         Table(spec["name"], f"Scores as predictors on {where}", frame, caption),
-        Figure(spec["name"], f"The residual against each score on {where}", draw, panel_size(len(scores)), "One point for each schedule."),
+        Figure(
+            spec["name"],
+            f"The residual against each score on {where}",
+            draw,
+            panel_size(len(scores)),
+            "One point for each schedule.",
+        ),
     ]

@@ -62,7 +62,9 @@ def reproduce_items(
     sections = [_build(name, runs) for name in names]
     blocks = [block for section in sections for block in section.blocks]
     of_paper = dict.fromkeys(spec for name in names if name in PAPER for spec in PAPER[name].specs)
-    sections += [Section(f"Beyond the paper: {name}", runs[name].declared()) for name in of_paper if runs[name].analyses]
+    sections += [
+        Section(f"Beyond the paper: {name}", runs[name].declared()) for name in of_paper if runs[name].analyses
+    ]
     sections += [provenance([run.cube for run in runs.values()])] if runs else []
     if any(name in PAPER for name in names):
         title, introduction = "Reproducing the incoherence paper", [*_ON_THE_PAPER, *_disagreements(blocks)]
@@ -103,4 +105,7 @@ def _with_data(path: Path, data: dict[str, Any]) -> Spec:
 def _disagreements(blocks: Sequence[Block]) -> list[str]:
     claims = [block for block in blocks if isinstance(block, Claim) and len(block.verdicts) > 1]
     split = [claim.text for claim in claims if len({verdict for verdict, _ in claim.verdicts.values()}) > 1]
-    return [f"The two readings lead to different verdicts on {len(split)} of {len(claims)} claims: " + " ".join(f"“{text}”" for text in split)] * bool(split)
+    return [
+        f"The two readings lead to different verdicts on {len(split)} of {len(claims)} claims: "
+        + " ".join(f"“{text}”" for text in split)
+    ] * bool(split)

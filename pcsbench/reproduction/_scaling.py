@@ -69,23 +69,32 @@ def _table(number: int, subject: str, heading: str, statistic: str, rows: list[_
     data = pd.DataFrame(records, columns=[heading, "source", *(f"γ={exponent}" for exponent in EXPONENTS)])
     shown = data.map(lambda cell: cell if isinstance(cell, str) else f"{cell:.{digits}f}")
 
-    def judge(metric: str) -> tuple[bool, str]:
+    def judge(metric: str) -> tuple[object, str]:
         winners = [EXPONENTS[int(np.argmax(values[row.key, metric]))] for row in rows]
-        shares = [stability(row.curves[metric], EXPONENTS, _PAPER_RUNS)[statistic][EXPONENTS.index(row.expected)] for row in rows]
+        shares = [
+            stability(row.curves[metric], EXPONENTS, _PAPER_RUNS)[statistic][EXPONENTS.index(row.expected)]
+            for row in rows
+        ]
         return winners == [row.expected for row in rows], (
             f"For {heading} {listed(row.key for row in rows)} it is at γ = {listed(winners)}. In resamples of "
-            f"{_PAPER_RUNS} runs a size, the paper's exponent wins in {listed(f'{share:.0%}' for share in shares)}."
+            f"{_PAPER_RUNS} runs a size, the paper's exponent wins in {listed(shares, '.0%')}."
         )
 
     expected = listed(dict.fromkeys(row.expected for row in rows))
     model = "β0 + β1·N^−γ" if statistic == "intercept_p" else "β1·N^−γ"
     greatest = "evidence for an intercept is weakest" if statistic == "intercept_p" else "best fit is"
     blocks: list[Block] = [
-        Table(f"table{number}", f"Table {number}: {name} for {subject}", shown, f"Least squares of {model} on the mean at each N.", data),
+        Table(
+            f"table{number}",
+            f"Table {number}: {name} for {subject}",
+            shown,
+            f"Least squares of {model} on the mean at each N.",
+            data,
+        ),
         claim_by_measure(f"For {subject}, the {greatest} at γ = {expected} (Table {number}).", judge),
     ]
     if statistic == "intercept_p":
-        reason = "They rest on about five noisy means from an unstated number of runs, so only their pattern can be compared."
+        reason = "They rest on a few noisy means from an unstated number of runs. Only their pattern can be compared."
         blocks.append(claim(f"The p-values have the digits of Table {number}.", None, reason))
     choices = {"Scaling fits": "On the mean at each N, unweighted, with an uncentred R² where there is no intercept."}
     if subject == "RPD":
@@ -109,17 +118,26 @@ def figure8(*runs: Run) -> Section:
             for number, metric in enumerate(MEASURES):
                 samples, style = along(run.cube, metric, "grid_size"), look(number) | {"linestyle": ""}
                 fitted = row.curves[metric].sizes.round()
-                for used, more in ((True, {"label": metric}), (False, {"marker": "*", "markersize": 8, "label": f"{metric}, not fitted"})):
+                for used, more in (
+                    (True, {"label": metric}),
+                    (False, {"marker": "*", "markersize": 8, "label": f"{metric}, not fitted"}),
+                ):
                     sizes = [size for size in samples if (size in fitted) == used]
-                    draw_means(axes, [size**-row.expected for size in sizes], [samples[size] for size in sizes], **style | more)
+                    options: dict[str, Any] = style | more
+                    draw_means(
+                        axes, [size**-row.expected for size in sizes], [samples[size] for size in sizes], **options
+                    )
             for number, curve in enumerate(row.curves.values()):
                 _fitted_line(axes, curve, row.expected, number)
-            axes.set(title=row.key, xlabel=f"N^−{row.expected}", ylabel="mean coherence", ylim=(0, 1.25 * axes.dataLim.y1))
+            axes.set(title=row.key, ylabel="mean coherence", ylim=(0, 1.25 * axes.dataLim.y1))
+            axes.set_xlabel(f"$N^{{-{row.expected}}}$", parse_math=True)
         shared_legend(figure)
 
     notes = "".join(remarks(run.cube, list(MEASURES), "grid_size") for run in runs)
     caption = f"RPD at δ = 0.25. The lines are fits through zero, and the bars 95% intervals.{notes}"
-    return Section("Figure 8", [Figure("figure8", "Figure 8: coherence against the grid size", draw, panel_size(3), caption)])
+    return Section(
+        "Figure 8", [Figure("figure8", "Figure 8: coherence against the grid size", draw, panel_size(3), caption)]
+    )
 
 
 def figure9(run: Run) -> Section:
@@ -128,22 +146,32 @@ def figure9(run: Run) -> Section:
     def draw(figure: Any) -> None:
         for axes, metric in zip(panels(figure, 2), MEASURES, strict=True):
             for number, (method, curve) in enumerate(found[metric].items()):
-                draw_means(axes, (1 / curve.sizes).tolist(), curve.samples, label=method, **look(number) | {"linestyle": ""})
+                draw_means(
+                    axes, (1 / curve.sizes).tolist(), curve.samples, label=method, **look(number) | {"linestyle": ""}
+                )
             _fitted_line(axes, found[metric]["pcs"], 1, 0)
             axes.set(xlabel="1 / sqrt(number of indels)", ylabel=metric)
         shared_legend(figure)
 
-    def judge(metric: str) -> tuple[bool, str]:
+    def judge(metric: str) -> tuple[object, str]:
         fits = {method: free_exponent(curve) for method, curve in found[metric].items()}
         others = [method for method in fits if method != "pcs"]
         lower = all((found[metric]["pcs"].means < found[metric][method].means).all() for method in others)
         exponents = listed(f"{fit['exponent']:.2f} for {method}" for method, fit in fits.items())
         faster = all(fits["pcs"]["low"] > fits[method]["high"] for method in others)
-        return lower and faster, f"It is {'' if lower else 'not '}lowest at every size. The fitted exponent is {exponents}."
+        return (
+            lower and faster,
+            f"It is {'' if lower else 'not '}lowest at every size. The fitted exponent is {exponents}.",
+        )
 
     caption = "At δ = 0.25. The line is the fit β/N to random PCS, and the bars are 95% intervals."
-    blocks = [
-        Figure("figure9", "Figure 9: random and exponential sampling against the grid size", draw, panel_size(2), caption),
-        claim_by_measure("Random sampling has a lower coherence than exponential sampling, and it falls faster with N (Figure 9).", judge),
+    blocks: list[Block] = [
+        Figure(
+            "figure9", "Figure 9: random and exponential sampling against the grid size", draw, panel_size(2), caption
+        ),
+        claim_by_measure(
+            "Random sampling has a lower coherence than exponential sampling, and it falls faster with N (Figure 9).",
+            judge,
+        ),
     ]
     return Section("Figure 9", blocks, EXPONENTIAL_CHOICE)

@@ -8,7 +8,7 @@ import pandas as pd
 from pcsbench import hypercomplex as h
 from pcsbench.analysis._compare import difference
 from pcsbench.metrics._psf import psf_power, psf_set
-from pcsbench.report._blocks import Figure, Section, Table
+from pcsbench.report._blocks import Block, Figure, Section, Table
 from pcsbench.report._charts import draw_means
 from pcsbench.report._pictures import schedules_figure
 from pcsbench.report._style import COLOURS, log_axis, look, panels, shared_legend
@@ -64,16 +64,25 @@ def convolution(run: Run) -> Section:
         "RPD on 64 points; the imaginary reads of the schedule point down. Each component alone aliases both "
         "peaks. In the sum the true peaks add, and the aliases cancel."
     )
-    blocks = [
+    blocks: list[Block] = [
         Figure("convolution", "Schuyler et al. 2013, Figure 2", draw, (10.4, 9), caption),
-        claim("The spectrum of partial-component data is a sum of convolutions (Eq. 17).", error < 1e-12, f"The two sides differ by at most {error:.0e}."),
         claim(
-            f"An RPD schedule of 64 points, as in Figure 2, can have a ratio of powers of {_printed.POWER_RATIO}.",
-            low <= _printed.POWER_RATIO <= high,
-            f"The middle 95% of {len(ratios):,} draws runs from {low:.1f} to {high:.1f}. The one shown has {ratios[0]:.1f}.",
+            "The spectrum of partial-component data is a sum of convolutions (Eq. 17).",
+            error < 1e-12,
+            f"The two sides differ by at most {error:.0e}.",
+        ),
+        claim(
+            f"The schedule of Figure 2 has a PSR, as a ratio of powers, of {_printed.POWER_RATIO}.",
+            None,
+            f"That one draw is not published. Of {len(ratios):,} of ours, the middle 95% run from {low:.1f} to "
+            f"{high:.1f}, and {(ratios <= _printed.POWER_RATIO).mean():.1%} are as low as the printed value.",
         ),
     ]
-    return Section("The modified convolution theorem", blocks, {"The signal of Figure 2": "Peaks at k = −18 and 9, with a T2 of 24 points."})
+    return Section(
+        "The modified convolution theorem",
+        blocks,
+        {"The signal of Figure 2": "Peaks at k = −18 and 9, with a T2 of 24 points."},
+    )
 
 
 def offset_classes(*runs: Run) -> Section:
@@ -94,21 +103,57 @@ def offset_classes(*runs: Run) -> Section:
 
     random = [method for method in methods if not found[0][method].deterministic]
     by_dimension = rises([(found[d][method], found[d + 1][method]) for method in random for d in range(len(found) - 1)])
-    twins = [(samples[full], samples[partial]) for full, partial in (("random-offset", "random-offset+pcs"), ("nus", "pcs")) for samples in found]
-    by_phase = rises(twins)
-    records = [(method, d, samples[method].mean, samples[method].se) for method in methods for d, samples in zip(dimensions, found, strict=True)]
+    twins = [
+        (samples[full], samples[partial])
+        for full, partial in (("random-offset", "random-offset+pcs"), ("nus", "pcs"))
+        for samples in found
+    ]
+    by_phase, factors = rises(twins), [f"{after.mean / before.mean:.2f}" for before, after in twins]
+    records = [
+        (method, d, samples[method].mean, samples[method].se)
+        for method in methods
+        for d, samples in zip(dimensions, found, strict=True)
+    ]
     data = pd.DataFrame(records, columns=["method", "indirect_dimensions", "mean", "se"])
-    frame = pd.DataFrame({"method": methods} | {f"{d} indirect": [f"{s[m].mean:.2f} ({s[m].se:.2f})" for m in methods] for d, s in zip(dimensions, found, strict=True)})
+    frame = pd.DataFrame(
+        {"method": methods}
+        | {
+            f"{d} indirect": [f"{s[m].mean:.2f} ({s[m].se:.2f})" for m in methods]
+            for d, s in zip(dimensions, found, strict=True)
+        }
+    )
     masks = {method: redraw(runs[1].cube, 0, method=method) for method in methods}
-    blocks = [
-        Table("offset-classes", "Mean PSR of the six classes", frame, "32 points a dimension at δ = 1/4, with standard errors.", data),
-        Figure("offset-classes", "PSR against the number of indirect dimensions", draw, (5.5, 4), "Bars show 95% intervals."),
-        schedules_figure("offset-schedules", "The six classes in two dimensions", masks, "Darker indels have more reads.", across=2),
-        claim("The PSR of a random class grows with the number of dimensions.", all(by_dimension), f"It rises significantly in {sum(by_dimension)} of {len(by_dimension)} steps."),
+    blocks: list[Block] = [
+        Table(
+            "offset-classes",
+            "Mean PSR of the six classes",
+            frame,
+            "32 points a dimension at δ = 1/4, with standard errors.",
+            data,
+        ),
+        Figure(
+            "offset-classes",
+            "PSR against the number of indirect dimensions",
+            draw,
+            (5.5, 4),
+            "Bars show 95% intervals.",
+        ),
+        schedules_figure(
+            "offset-schedules", "The six classes in two dimensions", masks, "Darker indels have more reads.", across=2
+        ),
+        "In one dimension each read of an offset class is a single comb. Its aliases have the power of the peak "
+        "whatever the offsets, so there the PSR is 1 with or without partial components.",
+        claim(
+            "The PSR of a random class grows with the number of dimensions.",
+            all(by_dimension),
+            f"It rises significantly in {sum(by_dimension)} of {len(by_dimension)} steps.",
+        ),
         claim(
             "Randomising the quadrature phase raises the PSR further.",
             all(by_phase),
-            f"Partial components raise it significantly in {sum(by_phase)} of {len(by_phase)} cases, by factors of {listed(f'{after.mean / before.mean:.2f}' for before, after in twins)}.",
+            f"Partial components raise it significantly in {sum(by_phase)} of {len(by_phase)} cases. In one to three "
+            f"dimensions the factors are {listed(factors[:3])} for random offsets, and "
+            f"{listed(factors[3:])} for random points.",
         ),
     ]
     choice = (

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from pcsbench._arrays import Mask, Shape
+from pcsbench._arrays import Mask, Shape, unbroadcast
 from pcsbench._errors import NotApplicableError
-from pcsbench._values import GridSize, grid_shape, unit_shape, parse_coverage, parse_seed, parse_shape
+from pcsbench._values import GridSize, grid_shape, parse_coverage, parse_seed, parse_shape, unit_shape
 from pcsbench.sampling._method import Method, find_method
 from pcsbench.sampling._stream import generator
 
@@ -89,8 +89,7 @@ class Design:
 
 def checksum(mask: Mask) -> int:
     """A 64-bit digest of a mask from `Design.draw`: of its shape, and of its values less the broadcast ones."""
-    stored = mask[tuple(slice(None) if stride else slice(1) for stride in mask.strides)]
-    digest = hashlib.blake2b(repr(mask.shape).encode() + np.packbits(stored).tobytes(), digest_size=8)
+    digest = hashlib.blake2b(repr(mask.shape).encode() + np.packbits(unbroadcast(mask)).tobytes(), digest_size=8)
     return int.from_bytes(digest.digest(), "little")
 
 
@@ -101,9 +100,7 @@ def schedule_design(method: Method, shape: Shape, coverage: Fraction) -> Design:
     return design
 
 
-def draw(
-    method: str, grid: int | str | Sequence[int], coverage: float | str, *, seed: int = 0, **params: Any
-) -> Mask:
+def draw(method: str, grid: int | str | Sequence[int], coverage: float | str, *, seed: int = 0, **params: Any) -> Mask:
     """Draw one mask over the indirect dimensions. It is realization 0 of a sweep with the same values.
 
     Parameters

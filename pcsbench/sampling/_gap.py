@@ -117,7 +117,7 @@ def _search(schedule: Callable[[float], Mask], count: int, scale: float) -> Mask
     for trial in range(96):
         probe = trial - 47
         points = schedule(scale * (1 + 5e-4 * probe * (-1) ** probe) if probe > 0 else scale)
-        surplus = np.count_nonzero(points) - count
+        surplus = int(np.count_nonzero(points)) - count
         if abs(surplus) < best_miss:
             best, best_miss = points, abs(surplus)
         if surplus == 0:

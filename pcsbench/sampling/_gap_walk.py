@@ -6,12 +6,12 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from pcsbench._jit import jit
+from pcsbench._jit import helper, jit
 
 Array = NDArray[Any]
 
 
-@jit(inline="always")
+@helper(inline="always")
 def walk(
     gap: Callable[[float, float, int, float], float],
     scale: float,
@@ -34,7 +34,7 @@ def walk(
             taken[line, int(x + 0.5) - 1] = True
 
 
-@jit()
+@helper()
 def _poisson(mean: float, length: int, u: float) -> float:
     """The Poisson quantile of u, or `length` if that is less: any longer gap ends the line just the same."""
     if mean <= 0:
@@ -48,22 +48,22 @@ def _poisson(mean: float, length: int, u: float) -> float:
     return float(min(k, length))
 
 
-@jit()
+@helper()
 def _sine_gap(scale: float, theta: float, length: int, u: float) -> float:
     return scale * math.sin(math.pi * theta / 2)
 
 
-@jit()
+@helper()
 def _sine_burst(scale: float, theta: float, length: int, u: float) -> float:
     return scale * math.sin(math.pi * theta / 2) * math.sin(math.pi * length * theta / 4) ** 2
 
 
-@jit()
+@helper()
 def _poisson_quarter(scale: float, theta: float, length: int, u: float) -> float:
     return _poisson(scale * math.sin(math.pi * theta / 2), length, u)
 
 
-@jit()
+@helper()
 def _poisson_half(scale: float, theta: float, length: int, u: float) -> float:
     return _poisson(scale * math.sin(math.pi * theta), length, u)
 

@@ -71,8 +71,7 @@ class Method:
             raise NotApplicableError(f"{self.name} asks for {taken} reads, but a unit has only {reads}")
         if coverage * reads > taken and not self.units.traits.get("partial"):
             raise NotApplicableError(
-                f"{self.name} takes {taken} of {reads} reads, so its coverage is at most "
-                f"{Fraction(taken, reads)}"
+                f"{self.name} takes {taken} of {reads} reads, so its coverage is at most {Fraction(taken, reads)}"
             )
         return taken
 
@@ -99,6 +98,9 @@ class Method:
         subsets = _subsets(reads, taken)
         units = self._choose(request, grid)
         which = units * (1 + integers(rng, len(subsets) - 1, grid)) if taken < reads else units.view(np.uint8)
+        if request.first_point:  # The first increment of an in-phase signal lies wholly in the real read.
+            which = which.copy()
+            which.flat[0] = 1
         return subsets.take(which)[..., None].view(np.bool_)
 
     @functools.cached_property

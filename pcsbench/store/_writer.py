@@ -44,8 +44,7 @@ class Writer:
         self._rebuild = old is None or repair or _shape(old) != _shape(self.cube)
         self._values = {name: self.cube[name].values for name in (*metric_names(self.cube), *BOOKKEEPING)}
         self._places = [
-            {str(label): place for place, label in enumerate(self.cube[axis].values)}
-            for axis in cell_axes(self.cube)
+            {str(label): place for place, label in enumerate(self.cube[axis].values)} for axis in cell_axes(self.cube)
         ]
         self._arrays: dict[str, Any] = {}
         self._changes: dict[str, list[tuple[Index, int, int]]] = {name: [] for name in self._values}

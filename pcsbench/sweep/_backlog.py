@@ -45,7 +45,6 @@ class Backlog:
         self.finished = 0  # by this run
         self.progress: list[_Progress] = []
 
-        count = spec.realizations.max if isinstance(spec.realizations, Target) else spec.realizations
         for number, cell in enumerate(cells):
             index = writer.index(cell.values)
             status = writer.get("status", index)
@@ -57,7 +56,7 @@ class Backlog:
                 continue
             once = cell.design.is_deterministic and not (spec.signal and spec.signal.redraw)
             writer.set_deterministic(index, once and not (status[1:] == Status.DONE).any())
-            self.progress.append(_Progress(index, 1 if once else count))
+            self.progress.append(_Progress(index, 1 if once else spec.most_realizations))
             self._advance(number)
 
     @property
@@ -72,7 +71,11 @@ class Backlog:
     def failed(self) -> int:
         """Realizations that the spec wants, and that lack a metric because they failed."""
         return sum(
-            int(np.count_nonzero((self._writer.get("status", p.index) == Status.FAILED)[: p.wanted] & (self._lacks(p) > 0)))
+            int(
+                np.count_nonzero(
+                    (self._writer.get("status", p.index) == Status.FAILED)[: p.wanted] & (self._lacks(p) > 0)
+                )
+            )
             for p in self.progress
         )
 
@@ -136,7 +139,10 @@ class Backlog:
             start = progress.wanted
             checkpoints = self._target.checkpoints() if self._target else [progress.limit]
             progress.wanted = min(next(count for count in checkpoints if count > start), progress.limit)
-            status, lacks = writer.get("status", progress.index)[start : progress.wanted], self._lacks(progress)[start:]
+            status, lacks = (
+                writer.get("status", progress.index)[start : progress.wanted],
+                self._lacks(progress)[start:],
+            )
             missing = (lacks > 0) & ((status != Status.FAILED) | self._retry_failed)
             # A kill between the last two writes leaves complete values under an older status.
             settled = (lacks == 0) & (status != Status.DONE) & (status != Status.FAILED)

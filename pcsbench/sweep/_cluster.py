@@ -69,7 +69,9 @@ class Cluster(contextlib.ExitStack):
 
         if not (tls := self.config.tls):
             return None
-        roles = {f"tls_{role}_{part}": tls[part] for role in ("client", "scheduler", "worker") for part in ("cert", "key")}
+        roles = {
+            f"tls_{role}_{part}": tls[part] for role in ("client", "scheduler", "worker") for part in ("cert", "key")
+        }
         return Security(require_encryption=True, tls_ca_file=tls["ca_file"], **roles)
 
     def _local(self, security: Any) -> Any:
@@ -98,20 +100,29 @@ class Cluster(contextlib.ExitStack):
             import dask_jobqueue
         except ImportError:
             raise missing_extra("dask-jobqueue", "cluster", f"{config.source}: kind {config.kind}") from None
-        kind = {"slurm": dask_jobqueue.SLURMCluster, "pbs": dask_jobqueue.PBSCluster}[config.kind]
+        kind: Any = {"slurm": dask_jobqueue.SLURMCluster, "pbs": dask_jobqueue.PBSCluster}[config.kind]
         if not shutil.which(command := kind.job_cls.submit_command):
             raise PcsbenchError(f"{config.source}: {command} is not on the PATH; run this on a submit node")
         options = dict(config.options)
         options.setdefault("processes", options.get("cores"))
         options["scheduler_options"] = {"dashboard_address": f"{_LOOPBACK}:0", **options.get("scheduler_options", {})}
-        exports = [f"export DASK_DISTRIBUTED__NANNY__PRE_SPAWN_ENVIRON__{k}={v}" for k, v in _WORKER_ENVIRONMENT.items()]
+        exports = [
+            f"export DASK_DISTRIBUTED__NANNY__PRE_SPAWN_ENVIRON__{k}={v}" for k, v in _WORKER_ENVIRONMENT.items()
+        ]
         options["job_script_prologue"] = [*exports, *options.get("job_script_prologue", [])]
         try:
-            self._queue = self.enter_context(kind(security=security, **options))
+            self._queue = kind(security=security, **options)
+            self.callback(self._close_queue)
             self._submit_jobs()
         except Exception as error:
-            raise PcsbenchError(f"{config.source}: the jobs could not be submitted; check its options.\n{error}") from error
+            raise PcsbenchError(
+                f"{config.source}: the jobs could not be submitted; check its options.\n{error}"
+            ) from error
         return self._queue
+
+    def _close_queue(self) -> None:
+        with contextlib.suppress(AssertionError):  # Having closed, dask objects to jobs that the queue refused.
+            self._queue.close()
 
     def _submit_jobs(self) -> None:
         async def scale() -> None:  # Awaiting the cluster is what surfaces a refusal by the queue.

@@ -23,7 +23,8 @@ def fingerprint() -> str:
     digest = hashlib.sha256()
     for path in sorted(Path(__file__).parents[1].rglob("*.py"), key=Path.as_posix):
         digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
-    return f"pcsbench {__version__} (source {digest.hexdigest()[:8]}) on Python {sys.version_info[0]}.{sys.version_info[1]}"
+    python = ".".join(map(str, sys.version_info[:2]))
+    return f"pcsbench {__version__} (source {digest.hexdigest()[:8]}) on Python {python}"
 
 
 class InProcess:

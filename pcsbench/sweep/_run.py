@@ -23,7 +23,7 @@ from pcsbench.sweep._estimate import slow_searches, warm_up
 from pcsbench.sweep._executors import InProcess, OnDask
 from pcsbench.sweep._plan import Cell, plan_cells
 from pcsbench.sweep._progress import Reporter, duration
-from pcsbench.sweep._spec import Spec, Target
+from pcsbench.sweep._spec import Spec
 from pcsbench.sweep._spec_reader import load_spec
 from pcsbench.sweep._task import Batch, Job, Outcome
 
@@ -80,7 +80,7 @@ def run(
         raise PcsbenchError("client, workers and cluster each say where to compute; give only one")
     if batch_size is not None:
         batch_size = parse_whole("batch_size", batch_size, 1, 10**6)
-    checked, config = load_spec(spec), choose_cluster(workers, None, cluster and Path(cluster))
+    checked, config = load_spec(spec), choose_cluster(workers, None, None if cluster is None else Path(cluster))
     with Cluster(config, client) as where:
         sweep = run_sweep(
             checked, out, where, progress=progress, retry_failed=retry_failed, repair=repair, batch_size=batch_size
@@ -115,14 +115,17 @@ class Sweep:
         batch_size: int | None = None,
     ) -> None:
         cells = plan_cells(spec)
-        count = spec.realizations.max if isinstance(spec.realizations, Target) else spec.realizations
         attrs = {
-            label: {"description": metric.entry.summary, "best": metric.entry.traits["best"], "uses_signal": int("signal" in metric.entry.traits)}
+            label: {
+                "description": metric.entry.summary,
+                "best": metric.entry.traits["best"],
+                "uses_signal": int("signal" in metric.entry.traits),
+            }
             for label, metric in spec.metrics.items()
         }
         store = None if out is None else _resolve(out)
         self.job = Job(spec.seed, cells, spec.metrics, spec.signal)
-        self.writer = Writer(store, spec.to_dict(), count, attrs, shown=out, repair=repair)
+        self.writer = Writer(store, spec.to_dict(), spec.most_realizations, attrs, shown=out, repair=repair)
         self.backlog = Backlog(spec, cells, self.writer, retry_failed=retry_failed, batch_size=batch_size)
 
     def open_work(self) -> list[tuple[Cell, int]]:

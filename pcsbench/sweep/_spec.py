@@ -2,7 +2,7 @@
 
 import json
 import math
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass
 from fractions import Fraction
 from typing import Any
 
@@ -48,7 +48,11 @@ class Spec:
     signal: SignalSource | None = None
     analyses: tuple[Params, ...] = ()
     plugins: tuple[str, ...] = ()
-    source: str = field(default="spec", compare=False)
+
+    @property
+    def most_realizations(self) -> int:
+        """The count of each cell, or its cap."""
+        return self.realizations.max if isinstance(self.realizations, Target) else self.realizations
 
     def to_dict(self) -> dict[str, Any]:
         """The resolved spec as plain values, as a cube stores it."""

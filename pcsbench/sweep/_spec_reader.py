@@ -103,10 +103,12 @@ class _Reader:
         sparsities = self._each(sweep, OPTIONAL_AXIS, (), lambda value: _sparsity(value, signal))
         axes = (*AXES, OPTIONAL_AXIS) if OPTIONAL_AXIS in sweep else AXES
         metrics_known = not document.problems
+        count: int | Target = 1
+        count = self._one(top, "realizations", count, lambda value: _realizations(value, metrics))
         spec = Spec(
             name=self._one(top, "name", self.name, lambda value: _text("name", value)),
             seed=self._one(top, "seed", 0, parse_seed),
-            realizations=self._one(top, "realizations", 1, lambda value: _realizations(value, metrics)),
+            realizations=count,
             dimensions=dimensions,
             methods=methods,
             schemes=schemes,
@@ -120,14 +122,12 @@ class _Reader:
                 top, "analyses", (), lambda value: _analysis(value, metrics if metrics_known else None, axes)
             ),
             plugins=plugins,
-            source=document.name,
         )
         document.finish()
 
         with document.at(*top["realizations"][0]):
             cells = math.prod(map(len, (methods, schemes, approaches, grid_sizes, coverages, sparsities or "1")))
-            count = spec.realizations
-            check_size(cells, count.max if isinstance(count, Target) else count)
+            check_size(cells, spec.most_realizations)
         if len(metrics) > MAX_METRICS:
             document.complain(top["metrics"][0], f"metrics lists more than the limit of {MAX_METRICS}")
         document.finish()
@@ -159,12 +159,13 @@ class _Reader:
         parsed: dict[str, T] = {}
         for place, item in items:
             with self.document.at(*place):
-                value = parse(item)
-                identity = str(value[0]).lower() if key in ("sampling_method", "metrics") else repr(value)
+                result: Any = parse(item)
+                labelled = key in ("sampling_method", "metrics")
+                identity = result[0].lower() if labelled else repr(result)
                 if identity in parsed:
-                    remedy = "remove one, or label them apart" if isinstance(item, Mapping) else "remove one"
-                    raise PcsbenchError(f"{key} lists {identity if 'label' in remedy else item} twice; {remedy}")
-                parsed[identity] = value
+                    remedy = "remove one" + ", or label them apart" * labelled
+                    raise PcsbenchError(f"{key} lists {identity if labelled else item} twice; {remedy}")
+                parsed[identity] = result
         return tuple(parsed.values())
 
     def _labelled(
@@ -206,7 +207,11 @@ def _signal_options(*, redraw: bool | None = None, checksum: str | None = None) 
 
 
 def _target_options(
-    *, standard_error: Annotated[float, Gt(0)], max: Annotated[int, Ge(2)], min: Annotated[int, Ge(2)] | None = None, metric: str = ""
+    *,
+    standard_error: Annotated[float, Gt(0)],
+    max: Annotated[int, Ge(2)],
+    min: Annotated[int, Ge(2)] | None = None,
+    metric: str = "",
 ) -> None:
     """The keys of `realizations`, when it asks for a standard error."""
 
@@ -264,7 +269,7 @@ def _named(kind: str, value: Any) -> tuple[str, str | None, Params]:
     names = [key for key in value if key_name(key) in name_keys]
     if len(names) != 1:
         raise PcsbenchError(f"this {kind} needs exactly one `name: …`, with its parameters beside it")
-    name, label, params = _text(kind, value[names[0]]), None, {}
+    name, label, params = _text(kind, value[names[0]]), None, dict[str, Any]()
     for key, item in value.items():
         if key_name(key) == "label" and kind in ("method", "metric"):
             label = _text("label", item)
@@ -309,7 +314,8 @@ def _realizations(value: Any, metrics: Mapping[str, Metric]) -> int | Target:
     metric = key_name(given.get("metric") or next(iter(metrics), ""))
     if metrics and metric not in metrics:
         raise ParameterError("metric", unknown("metric", metric, metrics))
-    if (least := given.get("min", min(20, given["max"]))) > given["max"]:
+    least: int = given.get("min") or min(20, given["max"])
+    if least > given["max"]:
         raise ParameterError("min", f"realizations: min {least} is above max {given['max']}; lower it")
     return Target(given["standard_error"], metric, least, given["max"])
 

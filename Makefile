@@ -1,0 +1,45 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+ITEMS ?= table1 table2
+
+.PHONY: reproduce test lint test-slurm benchmark results
+
+reproduce: $(VENV)/.run
+	$(BIN)/pcsbench reproduce $(ITEMS)
+
+test: $(VENV)/.dev
+	$(BIN)/pytest -n 2
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# Needs root and SLURM's packages; see tests/slurm/cluster.sh.
+test-slurm: $(VENV)/.dev
+	folder=$$(mktemp -d); trap 'tests/slurm/cluster.sh stop $$folder; rm -r $$folder' EXIT; \
+	tests/slurm/cluster.sh start $$folder && \
+	PCSBENCH_TEST_SLURM=1 SLURM_CONF=$$folder/slurm.conf $(BIN)/pytest tests/test_slurm.py
+
+benchmark: $(VENV)/.run
+	$(BIN)/python -m benchmarks
+
+# Refresh what is committed under results/.
+results: $(VENV)/.run
+	$(BIN)/pcsbench reproduce all --out reproduction
+	mkdir -p results/tables results/figures
+	for name in table1 table2 table3 table4 table5 table6 schemes offset-classes recovery-limits gap-peaks \
+	    predictors-1d predictors-2d; do cp reproduction/tables/$$name.csv reproduction/tables/$$name.md results/tables; done
+	for name in figure5 figure8 recovery; do cp reproduction/figures/$$name.png results/figures; done
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.run: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[test,lint]"
+	touch $@

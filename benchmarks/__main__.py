@@ -1,0 +1,28 @@
+import os
+import sys
+
+for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ[name] = "1"  # before NumPy loads
+
+
+def main() -> None:
+    from benchmarks import commands, kernels
+
+    groups = {
+        "kernels": kernels.against_the_floor,
+        "svd": kernels.against_svd,
+        "ist": kernels.ist,
+        "commands": commands.whole_commands,
+        "sweep": commands.efficiency,
+        "scale": commands.scale,
+    }
+    if unknown := set(sys.argv[1:]) - set(groups):
+        sys.exit(f"unknown group {unknown.pop()!r}; choose from {', '.join(groups)}")
+    print("| work | measured | target |\n|---|---|---|")
+    for name in sys.argv[1:] or groups:
+        for row in groups[name]():
+            print(f"| {' | '.join(row)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
