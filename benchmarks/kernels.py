@@ -122,7 +122,9 @@ def against_svd() -> Iterator[Row]:
     for length in (64, 128):
         (mask,) = masks_of("pcs", (length,) * 3, 1)
         exact, bounds = (seconds(pcsbench.score, mask, name) for name in ("coherence", "coherence_upper_bound"))
-        yield f"`coherence`, `pcs`, {length}³", f"{exact:.2g} s; its bounds {bounds:.2g} s", ""
+        value, *ends = pcsbench.score(mask, "coherence", "coherence_lower_bound", "coherence_upper_bound").values()
+        shares = " and ".join(f"{end / value:.2f}" for end in ends)
+        yield f"`coherence`, `pcs`, {length}³", f"{exact:.2g} s; bounds of {shares} times it in {bounds:.2g} s", ""
 
 
 def ist() -> Iterator[Row]:

@@ -12,4 +12,3 @@ sweep:
 metrics: [origin_coherence, coherence, psr]
 analyses:
   - {name: compare, metric: [origin_coherence, coherence], along: sampling_method, margin: 5%}
-  - {name: scaling, metric: [origin_coherence, coherence]}

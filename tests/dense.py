@@ -6,26 +6,21 @@ import itertools
 import numpy as np
 
 
-def rotation(angle):
-    return np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
-
-
+@functools.lru_cache(maxsize=16)
 def fourier_matrix(grid):
-    """The real matrix that takes a hypercomplex spectrum to its time data."""
-    points = list(itertools.product(*map(range, grid)))
-
-    def block(t, k):
-        turns = [rotation(2 * np.pi * tj * kj / length) for tj, kj, length in zip(t, k, grid, strict=True)]
-        return functools.reduce(np.kron, turns[::-1])
-
-    return np.block([[block(t, k) for k in points] for t in points]) / np.sqrt(len(points))
-
-
-cached_fourier_matrix = functools.lru_cache(maxsize=16)(fourier_matrix)
+    """From a spectrum to its time data. The block for t and k is R(θd) ⊗ … ⊗ R(θ1) / sqrt(N)."""
+    points = np.array(list(itertools.product(*map(range, grid))))
+    blocks = np.ones((len(points), len(points), 1, 1))
+    for j, length in enumerate(grid):
+        angle = 2 * np.pi * np.outer(points[:, j], points[:, j]) / length
+        rotation = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
+        blocks = np.einsum("actk,tkbd->tkabcd", rotation, blocks).reshape(*angle.shape, 2 << j, 2 << j)
+    size = len(points) * 2 ** len(grid)
+    return blocks.transpose(0, 2, 1, 3).reshape(size, size) / np.sqrt(len(points))
 
 
 def acquisition_matrix(mask):
-    return cached_fourier_matrix(mask.shape[:-1])[mask.reshape(-1)]
+    return fourier_matrix(mask.shape[:-1])[mask.reshape(-1)]
 
 
 def gram_blocks(mask):

@@ -61,7 +61,7 @@ def test_other_elements_are_refused_an_inverse(x):
 @given(grids, generators)
 def test_the_transforms_equal_the_explicit_matrix(grid, rng):
     x = rng.normal(size=(2, *grid, 2 ** len(grid)))
-    before, matrix = x.copy(), dense.cached_fourier_matrix(grid)
+    before, matrix = x.copy(), dense.fourier_matrix(grid)
     close(h.ifft(x).reshape(2, -1), x.reshape(2, -1) @ matrix.T)
     close(h.fft(x).reshape(2, -1), x.reshape(2, -1) @ matrix)
     assert (x == before).all()

@@ -1,5 +1,6 @@
 import itertools
 import tracemalloc
+import unittest.mock
 from fractions import Fraction
 
 import dense
@@ -155,7 +156,15 @@ def test_a_search_in_passes_is_exact_and_its_bounds_hold(seed, monkeypatch):
     exact = dense.coherences(mask)[0]
     found, lower, upper = pcsbench.score(mask, "coherence", "coherence_lower_bound", "coherence_upper_bound").values()
     assert found == pytest.approx(exact, rel=1e-9)
-    assert lower <= exact * (1 + 1e-12) <= upper == pytest.approx(1.25 * lower)
+    assert lower <= exact * (1 + 1e-12) <= upper < 3 * exact
+
+
+@settings(max_examples=60)
+@given(masks())
+def test_the_bounds_hold_for_any_mask(mask):
+    with unittest.mock.patch.object(Search, "_passes", 3):
+        lower, upper = pcsbench.score(mask, "coherence_lower_bound", "coherence_upper_bound").values()
+    assert lower - 1e-9 <= dense.coherences(mask)[0] <= upper + 1e-9
 
 
 @settings(max_examples=40)

@@ -13,6 +13,7 @@ from pcsbench._registry import METHODS
 from pcsbench.sampling._design import Design
 from pcsbench.sampling._gap import poisson_gap, sine_burst, sine_gap
 from pcsbench.sampling._method import find_method
+from pcsbench.sampling._stream import smallest_words
 
 NAMES = sorted(METHODS.built_in())
 grids = st.sampled_from([(1,), (2,), (37,), (64,), (1, 9), (9, 14), (16, 16), (5, 4, 6)])
@@ -84,6 +85,12 @@ def test_an_approach_varies_the_mask_only_along_its_units(dimensions, approach):
     varying = sum(np.diff(mask, axis=axis).any() for axis in range(mask.ndim - 1))
     assert varying == {"A1": dimensions, "A2": dimensions - 1, "A3": 1}[approach]
     assert mask.mean() == 0.5
+
+
+@given(st.integers(1, 3000), st.floats(0, 1), st.sampled_from([1, 2**20, 2**62]), st.integers(0, 99))
+def test_selecting_the_smallest_words_equals_a_stable_sort(size, share, divisor, seed):
+    keys, count = np.random.PCG64(seed).random_raw(size) // np.uint64(divisor), round(share * size)
+    assert np.flatnonzero(smallest_words(keys, count)).tolist() == sorted(np.argsort(keys, kind="stable")[:count])
 
 
 def test_draws_are_uniform():

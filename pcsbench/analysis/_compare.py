@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy import stats
+from scipy import special  # scipy.stats takes a second to import
 from statsmodels.stats.multitest import multipletests
 
 from pcsbench.analysis._samples import Sample, other_axes, series
@@ -49,8 +49,8 @@ def difference(a: Sample, b: Sample, *, margin: float, alpha: float, paired: boo
         cause = "both are deterministic" if a.deterministic and b.deterministic else "the values do not vary"
         return Difference(gap, relative=relative, note=f"no test: {cause}")
     freedom = 1 / sum((sample.se / se) ** 4 / (len(sample.values) - 1) for sample in parts if sample.se)
-    half = stats.t.isf(alpha / 2, freedom) * se
-    p, p_equivalent = stats.t.sf([abs(gap) / se, (margin * level - abs(gap)) / se], freedom)
+    half = special.stdtrit(freedom, 1 - alpha / 2) * se
+    p, p_equivalent = special.stdtr(freedom, [-abs(gap) / se, (abs(gap) - margin * level) / se])
     return Difference(gap, gap - half, gap + half, relative, gap / se, 2 * p, p_equivalent, note)
 
 
@@ -101,7 +101,7 @@ def weak_hypothesis(table: pd.DataFrame, alpha: float = 0.05) -> tuple[bool | No
             sizes = [math.prod(map(int, str(size).split("x"))) for size in pair["grid_size"]]
             pair = pair.iloc[np.argsort(sizes)]
             z = pair["z"].abs().to_numpy()
-            fallen = z[-1] < z[:-1].min() - stats.norm.isf(alpha) * math.sqrt(2)
+            fallen = z[-1] < z[:-1].min() - special.ndtri(1 - alpha) * math.sqrt(2)
             persists.append(pair["p_holm"].iloc[-1] < alpha and not fallen)
     if not persists:
         return None, "no pair can be tested on two grids"

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import statsmodels.api as sm
 import xarray as xr
 from scipy import stats
+from statsmodels.regression.linear_model import OLS, WLS
+from statsmodels.tools.tools import add_constant
 
 from pcsbench._arrays import Floats
 from pcsbench._values import parse_grid, unit_shape
@@ -62,8 +63,8 @@ def fixed_exponent(curve: Curve, exponent: float) -> dict[str, float]:
     x = curve.sizes**-exponent
     scaled = x / x.max()
     with np.errstate(divide="ignore", invalid="ignore"):
-        p = sm.OLS(curve.means, sm.add_constant(scaled)).fit().pvalues[0]
-    through_zero = sm.OLS(curve.means, scaled).fit()
+        p = OLS(curve.means, add_constant(scaled)).fit().pvalues[0]
+    through_zero = OLS(curve.means, scaled).fit()
     return {"intercept_p": p, "r_squared": through_zero.rsquared, "slope": through_zero.params[0] / x.max()}
 
 
@@ -77,7 +78,7 @@ def free_exponent(curve: Curve, alpha: float = 0.05) -> dict[str, Any]:
         return {"note": "no exponent: a mean is not positive"}
     known = bool(curve.errors.all())
     weights = (curve.means / curve.errors) ** 2 if known else 1.0
-    fit = sm.WLS(np.log(curve.means), sm.add_constant(-np.log(curve.sizes)), weights).fit()
+    fit = WLS(np.log(curve.means), add_constant(-np.log(curve.sizes)), weights).fit()
     half = stats.t.isf(alpha / 2, fit.df_resid) * fit.bse[1]
     if known and fit.scale < 1:
         half = stats.norm.isf(alpha / 2) * math.sqrt(fit.normalized_cov_params[1, 1])
@@ -95,10 +96,10 @@ def compare_laws(curve: Curve) -> dict[str, Any]:
     laws = np.stack([curve.draws**-0.5, np.sqrt(np.log(curve.draws) / curve.draws)], axis=1)
     result: dict[str, Any] = {}
     for name, law in zip(("power", "log"), laws.T, strict=True):
-        fit = sm.WLS(curve.means, law, curve.errors**-2).fit()
+        fit = WLS(curve.means, law, curve.errors**-2).fit()
         result |= {f"beta_{name}": fit.params[0], f"chi2_{name}": fit.ssr}
         result[f"p_{name}"] = stats.chi2.sf(fit.ssr, fit.df_resid)
-    both = sm.WLS(curve.means, laws, curve.errors**-2).fit(cov_type="fixed scale")
+    both = WLS(curve.means, laws, curve.errors**-2).fit(cov_type="fixed scale")
     return result | {"z_power": both.tvalues[0], "z_log": both.tvalues[1]}
 
 
@@ -110,7 +111,7 @@ def stability(curve: Curve, exponents: Sequence[float], runs: int, resamples: in
     for exponent in exponents:
         x = (curve.sizes / curve.sizes.min()) ** -exponent
         r_squared.append((x @ means) ** 2 / (x @ x))
-        design = sm.add_constant(x)
+        design = add_constant(x)
         solver = np.linalg.pinv(design)
         residuals = np.linalg.norm(means - design @ solver @ means, axis=0)
         t.append(abs(solver[0] @ means) / np.linalg.norm(solver[0]) / residuals)

@@ -1,5 +1,6 @@
 """The `pcsbench` command: its subcommands, and how errors and interrupts end it."""
 
+import gc
 import os
 import signal
 import sys
@@ -69,6 +70,8 @@ def main() -> None:
         if isinstance(error, MemoryError):
             _exit("out of memory; use a smaller grid or cube", 2)
         raise
+    finally:
+        gc.freeze()  # Collecting the imported libraries at exit takes up to a second, and frees nothing of use.
 
 
 def _exit(message: str, code: int) -> NoReturn:

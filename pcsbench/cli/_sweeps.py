@@ -1,5 +1,6 @@
 """The commands that compute cubes: run and reproduce."""
 
+import gc
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -106,6 +107,7 @@ def reproduce(
         raise PcsbenchError("--region selects part of --data; give both")
     signal = {"path": str(data), **({"region": parse_value(region)} if region else {})} if data else None
     config = choose_cluster(workers, scheduler, cluster)
+    gc.freeze()  # statsmodels collects garbage for every table, and would walk all the imported modules each time.
     page, blocks = reproduce_items(split(names), out, config, data=signal, progress=not quiet)
     print_blocks(blocks)
     print(f"Report: {page}")

@@ -32,7 +32,7 @@ Array = NDArray[Any]
 Shape = tuple[int, ...]
 
 _TIE = 1 + 1e-12  # A pair must beat the best by more than rounding, or regular masks tie without end.
-_SINGLE = 1 - 1e-5  # Covers the rounding of the float32 tables, so that they stay upper bounds.
+SINGLE = 1 - 1e-5  # Covers the rounding of the float32 tables, so that they stay upper bounds.
 
 
 @helper(forceinline=True)
@@ -249,7 +249,7 @@ def least_lambda(
             spread = 0.0
             for w in range(1, n):
                 spread += peaks[rows[w], _column(i, shape[-1], peaks.shape[1]) if w >= n // 2 else 0]
-            lambdas[index] = max(least, spectra[0].real - spread / _SINGLE)
+            lambdas[index] = max(least, spectra[0].real - spread / SINGLE)
             if lambdas[index] == least:  # The cheap bound does not clear it, so test the block.
                 _assemble(spectra, starts, np.intp(0), i, shape, work)
                 _negate(shape, work)
@@ -308,7 +308,6 @@ def _sum_rows(table: Array, rows: Array, first: int, width: int, shape: Shape, s
 @jit()
 def search_pairs(
     best: float,
-    slack: float,
     first: int,
     step: int,
     pairs: Array,
@@ -323,7 +322,7 @@ def search_pairs(
     exact: Array,
     work: Array,
 ) -> float:
-    """Search every `step`-th plane from `first`. None of their pairs exceeds `slack` times the result.
+    """The larger of `best` and the greatest hPSF in every `step`-th plane from `first`.
 
     pairs[j, :counts[j]] lists the (a, b) of outer dimension j, and `least` is the least λ.
     """
@@ -352,7 +351,7 @@ def search_pairs(
             rows[w] = _table_row(w, a, b, shape, quadrature)
 
         for parity in range(classes):
-            bar = best * slack * least * _SINGLE
+            bar = best * least * SINGLE
             if _sum_rows(squares, rows, parity * width, width, shape, square) <= bar * bar:
                 continue
             if _sum_rows(peaks, rows, parity * width, width, shape, peak) <= bar:
@@ -381,8 +380,8 @@ def search_pairs(
                         inner_a, inner_b = kept[0, x] * classes + parity, kept[1, y] * classes + parity
                         k = k_row + _fold(inner_b + inner_a, length)
                         l = l_row + _fold(inner_b - inner_a, length)
-                        limit = (best * slack * _TIE) ** 2 * lambdas[k] * lambdas[l]
-                        if min(frobenius, (peak[0, u] + peak[1, v]) ** 2) <= limit * _SINGLE:
+                        limit = (best * _TIE) ** 2 * lambdas[k] * lambdas[l]
+                        if min(frobenius, (peak[0, u] + peak[1, v]) ** 2) <= limit * SINGLE:
                             continue
                         _assemble(spectra, starts, inner_a, inner_b, shape, work)
                         if _exceeds(limit, shape, work):

@@ -35,7 +35,7 @@ def coherence_lower_bound(trial: Trial) -> float:
 
 @METRICS.register("coherence_upper_bound", best="low", searches="bounds")
 def coherence_upper_bound(trial: Trial) -> float:
-    """A proven upper bound on the coherence, at most 1.25 times the lower one."""
+    """A proven upper bound on the coherence, at about the cost of the FFTs."""
     return trial.sidelobes.bounds[1]
 
 

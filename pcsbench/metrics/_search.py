@@ -11,7 +11,6 @@ from pcsbench._arrays import Shape
 from pcsbench.metrics import _kernel
 from pcsbench.metrics._reduce import SINGULAR, Reduced, walsh_spectra
 
-BOUND_RATIO = 1.25  # of the upper bound on the coherence to the lower one
 _NOISE = 1e-13  # An hPSF below this is the rounding of a zero.
 _LANES = 32  # Table rows are padded with zeros, so that the vector loops have no scalar tail.
 
@@ -46,22 +45,26 @@ class Search:
 
     @cached_property
     def coherence(self) -> float:
-        return self._search(self.origin_coherence, 1.0, range(self._passes))
+        return self._search(self.origin_coherence, range(self._passes))
 
     @cached_property
     def bounds(self) -> tuple[float, float]:
-        # One exact pass raises the lower bound well above the origin column, for little work.
-        lower = self._search(self.origin_coherence, 1.0, range(1))
-        if self._passes == 1:
+        """One pass of the search from below. From above, both pruning bounds with each term at its greatest."""
+        lower = self._search(self.origin_coherence, range(1))
+        if self._passes == 1 or math.isinf(lower):
             return lower, lower
-        lower = self._search(lower, BOUND_RATIO, range(1, self._passes))
-        return lower, lower * BOUND_RATIO
+        sums = []
+        for table in (self._squares, self._peaks):
+            planes = table.reshape(-1, len(self._power) * table.shape[1])
+            # D_0 is read at the origin only when k = l.
+            sums.append(float(planes[0, 1:].max()) + planes[1:].max(axis=1).sum(dtype=np.float64))
+        return lower, min(math.sqrt(sums[0]), float(sums[1])) / self._least / _kernel.SINGLE
 
     def estimate_seconds(self, budget: float) -> float:
         """The time that `coherence` takes, extrapolated from the passes that fit into `budget` seconds."""
         best, start, times = self.origin_coherence, time.perf_counter(), [0.0]
         for number in range(self._passes):
-            best = self._search(best, 1.0, range(number, number + 1))
+            best = self._search(best, range(number, number + 1))
             times.append(time.perf_counter() - start)
             if times[-1] > budget:
                 break
@@ -76,14 +79,14 @@ class Search:
         planes = math.prod(_outer_pairs(self._shape, self._quadrature)[1].tolist())
         return (planes >> (16 if len(self._shape) <= 2 else 11)) | 1
 
-    def _search(self, best: float, slack: float, passes: range) -> float:
+    def _search(self, best: float, passes: range) -> float:
         if math.isinf(best):
             return best
         pairs = _outer_pairs(self._shape, self._quadrature)
         tables = (self._squares, self._peaks, self._least)
         for first in passes:
             best = _kernel.search_pairs(
-                max(best, _NOISE), slack, first, self._passes, *pairs, *self._problem, *tables, *self._lambdas
+                max(best, _NOISE), first, self._passes, *pairs, *self._problem, *tables, *self._lambdas
             )
         return _without_noise(best)
 

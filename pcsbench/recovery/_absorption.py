@@ -46,5 +46,6 @@ def _phase(values: np.ndarray) -> np.ndarray:
     profile = (values**2 * abs(values)).reshape(-1, values.shape[-1]).sum(axis=0)
     ramps = np.exp(-1j * _SLOPES[:, None] * np.linspace(-0.5, 0.5, len(profile)))
     fits = (ramps**2 * profile).sum(axis=1)
-    best = np.argmax(abs(fits))
+    # A few peaks close together fit any slope, so take the least among those that fit about equally well.
+    best = np.argmin(np.where(abs(fits) > 0.998 * abs(fits).max(), abs(_SLOPES), np.inf))
     return ramps[best] * np.exp(-0.5j * np.angle(fits[best]))

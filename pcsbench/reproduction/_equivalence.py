@@ -49,10 +49,11 @@ def _methods(cube: xr.Dataset, number: int, coverage: float) -> Section:
 
     title = f"Table {number}: method equivalence at δ = {coverage}"
     caption = "Scheme S4 and approach A2 on N×N indels. Standard errors are in parentheses."
+    tables = _comparisons(cube, "sampling_method")
     blocks: list[Block] = [
-        _layout(f"table{number}", title, caption, cube, "sampling_method", coverage),
+        _layout(f"table{number}", title, caption, cube, "sampling_method", tables, coverage),
         claim_by_measure(f"The mean coherences are those of Table {number}.", agreement),
-        *_hypotheses(f"NUS, PCS and FCPCS at δ = {coverage}", cube, "sampling_method"),
+        *_hypotheses(f"NUS, PCS and FCPCS at δ = {coverage}", tables),
     ]
     choices = {
         "Two reads in four": "Uniform over all six pairs.",
@@ -64,15 +65,18 @@ def _methods(cube: xr.Dataset, number: int, coverage: float) -> Section:
 
 def schemes(run: Run) -> Section:
     caption = "RPD under approach A2 on N×N indels. The paper cites such a table, and does not print it."
-    table = _layout("schemes", "Scheme equivalence at δ = 0.25", caption, run.cube, "scheme")
+    tables = _comparisons(run.cube, "scheme")
+    table = _layout("schemes", "Scheme equivalence at δ = 0.25", caption, run.cube, "scheme", tables)
     choice = "RPD with the grids and runs of Table 1. S2 and S3 pair the components as printed, irregular as that is."
-    blocks: list[Block] = [table, *_hypotheses("Schemes S1 to S4", run.cube, "scheme")]
+    blocks: list[Block] = [table, *_hypotheses("Schemes S1 to S4", tables)]
     return Section("Scheme equivalence", blocks, _CHOICES | {"Scheme equivalence": choice})
 
 
-def _hypotheses(subject: str, cube: xr.Dataset, axis: str) -> list[Claim]:
-    tables = {metric: compare(cube, metric, axis) for metric in MEASURES}
+def _comparisons(cube: xr.Dataset, axis: str) -> dict[str, pd.DataFrame]:
+    return {metric: compare(cube, metric, axis) for metric in MEASURES}
 
+
+def _hypotheses(subject: str, tables: dict[str, pd.DataFrame]) -> list[Claim]:
     def claim(text: str, test: Any) -> Claim:
         def judge(metric: str) -> tuple[bool | None, str]:
             rejected, evidence = test(tables[metric])
@@ -86,7 +90,15 @@ def _hypotheses(subject: str, cube: xr.Dataset, axis: str) -> list[Claim]:
     ]
 
 
-def _layout(name: str, title: str, caption: str, cube: xr.Dataset, axis: str, printed: float | None = None) -> Table:
+def _layout(
+    name: str,
+    title: str,
+    caption: str,
+    cube: xr.Dataset,
+    axis: str,
+    tables: dict[str, pd.DataFrame],
+    printed: float | None = None,
+) -> Table:
     """Sizes across, and means and then Z-scores down. `printed` is the coverage of the paper's table."""
     labels, sizes = cube[axis].values.tolist(), [f"N={size}" for size in cube["grid_size"].values]
     shown: list[list[str]] = []
@@ -107,7 +119,7 @@ def _layout(name: str, title: str, caption: str, cube: xr.Dataset, axis: str, pr
             add(metric, label.upper(), "ours", [each.mean for each in samples], [each.se for each in samples])
             if beside:
                 add(metric, label.upper(), "printed", _printed.MEANS[beside, label], _printed.ERRORS[beside, label])
-        table = compare(cube, metric, axis)
+        table = tables[metric]
         for a, b in itertools.combinations(labels, 2):
             row = f"Z({a},{b})".upper()
             add(metric, row, "ours", table["z"][(table["a"] == a) & (table["b"] == b)].tolist())

@@ -61,7 +61,7 @@ def recovery(run: Run) -> Section:
         claim(
             "Basis pursuit recovers any spectrum with fewer than (1 + 1/μ)/2 spikes (Theorem 6.2).",
             (promised == 1).all() if len(promised) else None,
-            f"It recovered {(promised == 1).sum():,} of the {len(promised):,} spectra within their schedule's guarantee.",
+            f"It recovered {(promised == 1).sum():,} of the {len(promised):,} spectra within the guarantee.",
         ),
         *run.declared(),
     ]

@@ -116,17 +116,11 @@ def figure8(*runs: Run) -> Section:
     def draw(figure: Any) -> None:
         for axes, run, row in zip(panels(figure, 3), runs, rows, strict=True):
             for number, metric in enumerate(MEASURES):
-                samples, style = along(run.cube, metric, "grid_size"), look(number) | {"linestyle": ""}
-                fitted = row.curves[metric].sizes.round()
-                for used, more in (
-                    (True, {"label": metric}),
-                    (False, {"marker": "*", "markersize": 8, "label": f"{metric}, not fitted"}),
-                ):
-                    sizes = [size for size in samples if (size in fitted) == used]
-                    options: dict[str, Any] = style | more
-                    draw_means(
-                        axes, [size**-row.expected for size in sizes], [samples[size] for size in sizes], **options
-                    )
+                curve, style = row.curves[metric], look(number) | {"linestyle": ""}
+                draw_means(axes, (curve.sizes**-row.expected).tolist(), curve.samples, label=metric, **style)
+                small = {n: s for n, s in along(run.cube, metric, "grid_size").items() if n < round(curve.sizes[0])}
+                style.update(marker="*", markersize=8, label=f"{metric}, not fitted")
+                draw_means(axes, [n**-row.expected for n in small], list(small.values()), **style)
             for number, curve in enumerate(row.curves.values()):
                 _fitted_line(axes, curve, row.expected, number)
             axes.set(title=row.key, ylabel="mean coherence", ylim=(0, 1.25 * axes.dataLim.y1))

@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -36,11 +37,11 @@ class Design:
     scheme: str = "S4"
     approach: str = "A2"
 
-    @property
+    @cached_property
     def grid(self) -> Shape:
         return grid_shape(self.grid_size, self.dimensions)
 
-    @property
+    @cached_property
     def units(self) -> Shape:
         """The grid that the method draws on: pixels, indels or planes."""
         return unit_shape(self.grid_size, self.dimensions, self.approach)

@@ -69,7 +69,7 @@ class Method:
             taken = self.params.get("reads", max(1, math.ceil(coverage * reads)))
         if taken > reads:
             raise NotApplicableError(f"{self.name} asks for {taken} reads, but a unit has only {reads}")
-        if coverage * reads > taken and not self.units.traits.get("partial"):
+        if coverage.numerator * reads > taken * coverage.denominator and not self.units.traits.get("partial"):
             raise NotApplicableError(
                 f"{self.name} takes {taken} of {reads} reads, so its coverage is at most {Fraction(taken, reads)}"
             )
@@ -77,7 +77,8 @@ class Method:
 
     def count(self, grid: Shape, reads: int, coverage: Fraction) -> int:
         """The number of units to choose, rounded up in exact arithmetic."""
-        return math.ceil(coverage * math.prod(grid) * reads / self.reads_taken(reads, coverage))
+        values = coverage.numerator * math.prod(grid) * reads
+        return -(-values // (coverage.denominator * self.reads_taken(reads, coverage)))
 
     def check(self, grid: Shape, reads: int, coverage: Fraction) -> None:
         """Raise NotApplicableError if the method cannot give this coverage on this grid."""

@@ -5,7 +5,7 @@ import numpy as np
 from pcsbench._arrays import Mask
 from pcsbench._registry import METHODS
 from pcsbench.sampling._request import Request
-from pcsbench.sampling._stream import smallest, uniform, words
+from pcsbench.sampling._stream import smallest, smallest_words, uniform, words
 from pcsbench.sampling._weights import Rates, Weight, grid_log_weight
 
 
@@ -15,7 +15,7 @@ def nus(request: Request) -> Mask:
     keys = words(request.rng, request.grid)
     if request.first_point:
         keys.flat[0] = 0
-    return smallest(keys, request.count)
+    return smallest_words(keys, request.count)
 
 
 def _weighted(request: Request, weight: Weight, rate: Rates) -> Mask:

@@ -79,7 +79,8 @@ class Cluster(contextlib.ExitStack):
         from distributed import LocalCluster
 
         key = "distributed.nanny.pre-spawn-environ"
-        self.enter_context(dask.config.set({key: dask.config.get(key) | _WORKER_ENVIRONMENT}))
+        settings = {key: dask.config.get(key) | _WORKER_ENVIRONMENT, "distributed.worker.profile.enabled": False}
+        self.enter_context(dask.config.set(settings))
         self.enter_context(_spawning_cleanly())
         with _interrupts_blocked():
             cluster = LocalCluster(
