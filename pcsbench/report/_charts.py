@@ -133,7 +133,7 @@ def histogram_figure(cube: xr.Dataset, metrics: Sequence[str], along: str) -> Fi
                 axes.plot(x, stats.gaussian_kde(values[:20_000])(x), "--", color="black", label="kernel density")
             for number, (other, sample) in enumerate(samples.items()):
                 if sample.deterministic and not sample.problem:
-                    axes.axvline(sample.mean, **look(number) | {"marker": "", "linewidth": 1.6}, label=str(other))
+                    axes.axvline(sample.mean, **look(number, marker="", linewidth=1.6), label=str(other))
             title = describe(cube, [along, *other_axes(cube, along)], (label, *labels))
             axes.set(xlabel=metric, ylabel="probability density", title=title)
             axes.locator_params(axis="x", nbins=5)
@@ -164,7 +164,7 @@ def qq_figure(cube: xr.Dataset, metrics: Sequence[str], along: str) -> Figure:
                 if count := min(500, *(len(sample.values) if sample else 0 for sample in samples)):
                     shares = (np.arange(count) + 0.5) / count
                     x, y = (np.quantile(s.values, shares, method="inverted_cdf") for s in samples if s)
-                    axes.plot(x, y, **look(number) | {"linestyle": "", "markersize": 2}, label=metric)
+                    axes.plot(x, y, **look(number, linestyle="", markersize=2), label=metric)
             ends = (min(axes.get_xlim()[0], axes.get_ylim()[0]), max(axes.get_xlim()[1], axes.get_ylim()[1]))
             axes.plot(ends, ends, color="black", linewidth=0.7, label="equal distributions")
             axes.set(xlim=ends, ylim=ends, xlabel=f"quantile of {a}", ylabel=f"quantile of {b}")

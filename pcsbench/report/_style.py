@@ -29,12 +29,13 @@ _SETTINGS: Any = {
 AXIS_TITLES = {"grid_size": "grid size N", "coverage": "coverage δ", "sampling_method": "method"}
 
 
-def look(number: int) -> dict[str, Any]:
+def look(number: int, **changes: Any) -> dict[str, Any]:
     """The colour, marker and dash of a series."""
     return {
         "color": COLOURS[number % len(COLOURS)],
         "marker": _MARKERS[number % len(_MARKERS)],
         "linestyle": _DASHES[number // len(COLOURS) % len(_DASHES)],
+        **changes,
     }
 
 

@@ -25,7 +25,7 @@ def figure5(run: Run) -> Section:
     def draw(figure: Any) -> None:
         for axes, metric in zip(panels(figure, 2), MEASURES, strict=True):
             lines = {method: (by_indels(metric, method), look(number)) for number, method in enumerate(_READ_SHARES)}
-            lines["nus, traditional measure"] = (traditional, look(3) | {"color": COLOURS[-1], "linestyle": "--"})
+            lines["nus, traditional measure"] = (traditional, look(3, color=COLOURS[-1], linestyle="--"))
             for label, (samples, style) in lines.items():
                 draw_means(axes, list(samples), list(samples.values()), spread=True, label=label, **style)
             axes.set(xlabel="share of the indels", ylabel=metric, ylim=(0, None))

@@ -115,7 +115,7 @@ def _predictors(run: Run) -> list[Block]:
     def draw(figure: Any) -> None:
         for axes, name in zip(panels(figure, len(scores)), scores, strict=True):
             for number, (method, sample) in enumerate(along(cube, name, "sampling_method").items()):
-                style = look(number) | {"linestyle": "", "markersize": 2.5, "alpha": 0.7}
+                style = look(number, linestyle="", markersize=2.5, alpha=0.7)
                 axes.plot(sample.values, residuals[method].values, label=method, **style)
             axes.set(xlabel=name, ylabel="IST residual")
         shared_legend(figure, 6)

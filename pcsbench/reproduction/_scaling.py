@@ -116,7 +116,7 @@ def figure8(*runs: Run) -> Section:
     def draw(figure: Any) -> None:
         for axes, run, row in zip(panels(figure, 3), runs, rows, strict=True):
             for number, metric in enumerate(MEASURES):
-                curve, style = row.curves[metric], look(number) | {"linestyle": ""}
+                curve, style = row.curves[metric], look(number, linestyle="")
                 draw_means(axes, (curve.sizes**-row.expected).tolist(), curve.samples, label=metric, **style)
                 small = {n: s for n, s in along(run.cube, metric, "grid_size").items() if n < round(curve.sizes[0])}
                 style.update(marker="*", markersize=8, label=f"{metric}, not fitted")
@@ -140,9 +140,7 @@ def figure9(run: Run) -> Section:
     def draw(figure: Any) -> None:
         for axes, metric in zip(panels(figure, 2), MEASURES, strict=True):
             for number, (method, curve) in enumerate(found[metric].items()):
-                draw_means(
-                    axes, (1 / curve.sizes).tolist(), curve.samples, label=method, **look(number) | {"linestyle": ""}
-                )
+                draw_means(axes, (1 / curve.sizes).tolist(), curve.samples, label=method, **look(number, linestyle=""))
             _fitted_line(axes, found[metric]["pcs"], 1, 0)
             axes.set(xlabel="1 / sqrt(number of indels)", ylabel=metric)
         shared_legend(figure)

@@ -1,0 +1,70 @@
+"""The examples in the README and the manual are run, and the package keeps the shape that they describe."""
+
+import ast
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+import typer
+
+import pcsbench
+from pcsbench._registry import ANALYSES, METHODS, METRICS, SIGNALS
+from pcsbench.cli._main import app
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+def test_examples(page, cli):
+    commands = typer.main.get_command(app).commands
+    for language, text in blocks(page):
+        if named := re.match(r"# (\S+\.(?:yaml|py))\n", text):
+            Path(named[1]).write_text(text)
+        elif language == "python":
+            exec(text, {})
+        elif language == "console":
+            for line in re.findall(r"^\$ pcsbench (.*)", text, re.MULTILINE):
+                cli(*shlex.split(line, comments=True))
+        elif language == "sh":  # These take minutes, or need a cluster or the user's data.
+            for line in re.findall(r"^pcsbench (.*)", text, re.MULTILINE):
+                name, *arguments = shlex.split(line, comments=True)
+                commands[name].make_context(name, arguments)
+            for targets in re.findall(r"^make ([a-z -]+)", text, re.MULTILINE):
+                assert all(f"\n{target}:" in (ROOT / "Makefile").read_text() for target in targets.split())
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
+def test_every_public_name_is_documented():
+    manual = "".join(page.read_text() for page in PAGES)
+    registered = [name for registry in (METHODS, METRICS, SIGNALS, ANALYSES) for name in registry.built_in()]
+    for name in (*pcsbench.__all__, *pcsbench.hypercomplex.__all__, *registered):
+        assert f"`{name}`" in manual
+
+
+def test_imports_run_one_way():
+    layers = re.findall(r"^\| `(\w+)` \|", (ROOT / "docs/architecture.md").read_text(), re.MULTILINE)
+    assert set(layers) == {path.parent.name for path in ROOT.glob("pcsbench/*/__init__.py")}
+    for path in [*ROOT.glob("pcsbench/_[a-z]*.py"), *ROOT.glob("pcsbench/*/*.py")]:
+        rank = layers.index(path.parent.name) if path.parent.name in layers else -1
+        forbidden = {f"pcsbench.{layer}" for layer in layers[rank + 1 :]}
+        if rank < layers.index("store"):
+            forbidden |= {"dask", "distributed", "zarr", "xarray", "rich", "typer"}
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                for name in [getattr(node, "module", None) or alias.name for alias in node.names]:
+                    assert not {name.split(".")[0], ".".join(name.split(".")[:2])} & forbidden, (path, name)

@@ -1,0 +1,79 @@
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import sweeps
+
+import pcsbench
+from pcsbench._yaml import read_yaml
+from pcsbench.reproduction import _reproduce
+from pcsbench.reproduction._items import ITEMS
+
+RESULTS = Path(__file__).parents[1] / "results"
+
+
+def test_tables_1_and_2_agree_with_the_paper_and_with_results(cli):
+    output = cli("reproduce", "table1", "Table-2", "--out", "out", "--workers", 2)
+    assert "6,300 realizations computed" in output.err
+    assert "Z(NUS,FCPCS)" in output.out
+    for name in ("table1.csv", "table2.csv"):
+        table = pd.read_csv(f"out/tables/{name}")
+        pd.testing.assert_frame_equal(table, pd.read_csv(RESULTS / "tables" / name), rtol=1e-8)
+        rows = table.set_index(["metric", "statistic", "source", "row"]).sort_index().loc["origin_coherence"]
+        errors = np.hypot(rows.loc["se", "ours"], rows.loc["se", "printed"])
+        close = abs(rows.loc["mean", "ours"] - rows.loc["mean", "printed"]) <= 0.0005 + 3 * errors
+        assert close.to_numpy().sum() == 15
+    verdicts = re.findall(r"mean coherences are those.*\n.*origin: (\w+).*\n.*\n.*defined: (\w+)", output.out)
+    assert verdicts == [("REPRODUCED", "NOT")] * 2
+    assert "0 realizations computed" in cli("reproduce", "table2", "--out", "out").err
+
+
+@pytest.fixture
+def small_experiments(monkeypatch):
+    """The shipped specs with few realizations and iterations."""
+    Path("small").mkdir()
+    for path in _reproduce.experiments_folder().glob("*.yaml"):
+        spec = read_yaml(path).root | {"realizations": 8}
+        if isinstance(spec.get("signal"), dict):
+            spec["reconstruction"] = {"iterations": 12, "factor": 0.7}
+        if path.stem in ("recovery", "scheme-equivalence", "families-2d"):
+            spec["sweep"]["grid_size"] = [12, 16][: 1 + (path.stem == "scheme-equivalence")]
+        sweeps.write(spec, f"small/{path.name}")
+    monkeypatch.setattr(_reproduce, "experiments_folder", lambda: Path("small"))
+
+
+def test_the_whole_paper_makes_one_self_contained_page(cli, small_experiments):
+    cli("reproduce", "--workers", 0)
+    page = Path("reproduction/report.html").read_text()
+    for n in range(1, 11):
+        assert all(Path(f"reproduction/figures/figure{n}.{suffix}").stat().st_size > 5000 for suffix in ("png", "pdf"))
+    for name in ("schemes", *(f"table{n}" for n in range(1, 7))):
+        assert all(Path(f"reproduction/tables/{name}.{suffix}").exists() for suffix in ("csv", "md", "tex"))
+    assert page.index("Claims and verdicts") < page.index("What we had to choose") < page.index("<figure>")
+    assert {link[:1] for link in re.findall(r'(?:src|href)="(?!data:)([^"]*)', page)} == {"#"}
+    assert not re.search(r"\bnan\b", re.sub(r'src="[^"]*"', "", page))
+
+
+@pytest.mark.parametrize(
+    "item", ["convolution", "offset-classes", "families", "recovery", "gap-reconstruction", "predictors"]
+)
+def test_each_further_experiment_has_a_report(cli, small_experiments, item):
+    cli("reproduce", item, "--workers", 0)
+    assert "<figure>" in Path("reproduction/report.html").read_text()
+    assert {path.stem for path in Path("reproduction/cubes").glob("[!.]*")} == set(ITEMS[item].specs)
+
+
+def test_the_gap_comparison_takes_measured_data(cli, small_experiments, shared):
+    data = shared / "spectra/pipe_acbp_15n/test.fid"
+    shown = cli("reproduce", "gap-reconstruction", "--data", data, "--region", "0,0.42", "--workers", 0).out
+    assert "synthetic" not in shown
+    (store,) = Path("reproduction/cubes").glob("gap-reconstruction-*.zarr")
+    assert pcsbench.open_results(store)["grid_size"].item() == 128
+
+
+def test_items_are_listed_and_an_unknown_one_is_refused(cli):
+    assert [line.split()[0] for line in cli("reproduce", "--list").out.splitlines()[2:]] == list(ITEMS)
+    assert "did you mean" in cli("reproduce", "table7", code=2).err
+    assert not list(Path().iterdir())
