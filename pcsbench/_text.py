@@ -1,6 +1,7 @@
 """The one place where a user's text file becomes a string."""
 
 import codecs
+import re
 from pathlib import Path
 
 from pcsbench._errors import PcsbenchError
@@ -40,4 +41,5 @@ def read_text(path: Path, *, max_bytes: int, legacy: bool = False) -> str:
         text = raw.decode("latin-1")
     if "\0" in text:
         raise PcsbenchError(f"{path}: this is a binary file, not text; is it the right file?")
+    text = re.sub(r"\x1b\[[\d;]*m", "", text)  # colours, from a copied terminal
     return text.translate(_STRAYS).replace("\r\n", "\n").replace("\r", "\n")

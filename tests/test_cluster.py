@@ -121,6 +121,11 @@ def test_the_shipped_configs_submit_a_script_and_report_a_refusal(cli, monkeypat
     assert "--nworkers 8" in Path("job.sh").read_text()
 
 
+def test_a_quoted_count_is_a_count():
+    Path("cluster.yaml").write_text("kind: slurm\njobs: '2'\noptions: {cores: '8', walltime: '60'}")
+    assert choose_cluster(None, None, "cluster.yaml").options == {"cores": 8, "walltime": "60"}
+
+
 def test_the_other_shipped_configs():
     assert choose_cluster(None, None, CONFIGS / "laptop.yaml").workers is None
     assert choose_cluster(None, None, CONFIGS / "scheduler.yaml").address == "tcp://127.0.0.1:8786"

@@ -101,6 +101,10 @@ def test_mistakes_name_the_line_and_create_no_store(cli, clean, typed, line, mes
     assert (output.out, [path.name for path in Path().iterdir()]) == ("", ["sweep.yaml"])
 
 
+def test_a_name_may_be_any_line_of_text():
+    assert load(CLEAN.replace("trial", "Zoë 👩\u200d🔬 試験"))["name"] == "Zoë 👩\u200d🔬 試験"
+
+
 def test_all_problems_are_reported_at_once():
     with pytest.raises(pcsbench.PcsbenchError) as raised:
         load(CLEAN.replace("nus", "nsu").replace("0.25", "25").replace("seed", "sed"))

@@ -12,7 +12,8 @@ from pcsbench.formats._schedule import component_labels
 
 _MAX_BYTES = 20_000_000
 _MAX_HEADER_LINES = 5
-_COMMENT = re.compile(r"#|//|^\s*(?:[%!]|;\s*[^\W\d])")
+# A spreadsheet's error values start with # too, and must not pass for comments.
+_COMMENT = re.compile(r"#(?!N/A|(?:REF|VALUE|NUM|NULL|DIV/0)!|NAME\?)|//|^\s*(?:[%!]|;\s*[^\W\d])")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _ROW_NUMBER_TITLES = ("", "index", "idx", "n", "no", "no.", "row", "id", "point", "order")
 

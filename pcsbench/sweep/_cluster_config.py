@@ -94,4 +94,7 @@ def _options(document: Document, place: Place, value: Any) -> dict[str, Any]:
                 f"{key} would not stay one word in the job script; remove its spaces and shell characters, "
                 "or put commands in job_script_prologue",
             )
-    return {key_name(key): item for key, item in value.items()}
+    options = {key_name(key): item for key, item in value.items()}
+    return options | {
+        key: parse_whole(key, options[key], 1, 10_000) for key in ("cores", "processes") if key in options
+    }

@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
@@ -49,6 +50,7 @@ _EXAMPLES = {
     "grid_size": "[40, 60]",
     "coverage": "[0.25, 0.5]",
 }
+_ONE_LINE = re.compile(r"[^\x00-\x1f\x7f-\x9f\ud800-\udfff]{1,200}")
 _NAME_KEYS = ("name", "method", "sampling_method", "kind", "analysis")
 
 
@@ -228,7 +230,7 @@ def _sweep_key(typed: object) -> str:
 
 def _text(what: str, value: Any) -> str:
     text = str(value).strip()
-    if not isinstance(value, str | int | float | os.PathLike) or not text.isprintable() or not 0 < len(text) <= 200:
+    if not isinstance(value, str | int | float | os.PathLike) or not _ONE_LINE.fullmatch(text):
         raise PcsbenchError(f"{what} must be one line of text, of at most 200 characters")
     return text
 
