@@ -47,7 +47,7 @@ def load_plugin(name: str, folder: Path) -> None:
     """Import a module, or run a .py file in `folder`. A file's functions travel to the workers by value."""
     path = folder / Path(name).expanduser()
     try:
-        if not name.endswith(".py"):
+        if not name.lower().endswith(".py"):
             importlib.import_module(name)
             return
         import cloudpickle

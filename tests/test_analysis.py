@@ -117,6 +117,7 @@ def test_the_interval_of_a_free_exponent_covers_the_truth():
 )
 def test_the_true_law_fits_and_the_other_is_rejected(true, false, means):
     found = _scaling.compare_laws(curve_of(2 * means))
+    assert found["fits"] == true
     assert found[f"beta_{true}"] == pytest.approx(2, rel=0.01)
     assert found[f"p_{false}"] < 1e-6 < 0.001 < found[f"p_{true}"]
     assert abs(found[f"z_{false}"]) < 3.3 < abs(found[f"z_{true}"])

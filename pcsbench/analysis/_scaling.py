@@ -85,7 +85,7 @@ def free_exponent(curve: Curve, alpha: float = 0.05) -> dict[str, Any]:
     return {"exponent": fit.params[1], "low": fit.params[1] - half, "high": fit.params[1] + half}
 
 
-def compare_laws(curve: Curve) -> dict[str, Any]:
+def compare_laws(curve: Curve, alpha: float = 0.05) -> dict[str, Any]:
     """β/sqrt(M) against β·sqrt(ln M / M), each by its χ² with the Monte Carlo errors.
 
     The laws are not nested, so `z_log` tests each against a fit that holds both. It is the Z-score of the
@@ -100,7 +100,9 @@ def compare_laws(curve: Curve) -> dict[str, Any]:
         result |= {f"beta_{name}": fit.params[0], f"chi2_{name}": fit.ssr}
         result[f"p_{name}"] = stats.chi2.sf(fit.ssr, fit.df_resid)
     both = WLS(curve.means, laws, curve.errors**-2).fit(cov_type="fixed scale")
-    return result | {"z_power": both.tvalues[0], "z_log": both.tvalues[1]}
+    fitting = [name for name in ("power", "log") if result[f"p_{name}"] >= alpha]
+    law = fitting[0] if len(fitting) == 1 else "both" if fitting else "neither"
+    return result | {"z_power": both.tvalues[0], "z_log": both.tvalues[1], "fits": law}
 
 
 def stability(curve: Curve, exponents: Sequence[float], runs: int, resamples: int = 2000) -> dict[str, Floats]:

@@ -106,7 +106,7 @@ def scaling(
     for name in find_metrics(cube, metric):
         for labels, curve in _scaling.curves(cube, name, min_draws=min_draws).items():
             cell = dict(zip(other_axes(cube, "grid_size"), labels, strict=True)) | {"metric": name}
-            fits = [] if curve.problem else [_scaling.free_exponent(curve, alpha), _scaling.compare_laws(curve)]
+            fits = [] if curve.problem else [_scaling.free_exponent(curve, alpha), _scaling.compare_laws(curve, alpha)]
             notes = [curve.problem, curve.note, *(fit.pop("note", "") for fit in fits)]
             numbers = {key: value for fit in fits for key, value in fit.items()}
             free.append(cell | {"sizes": len(curve.sizes), **numbers, "note": "; ".join(filter(None, notes))})
@@ -115,7 +115,8 @@ def scaling(
     caption = (
         f"The exponent γ of β·N^−γ with its {1 - alpha:.0%} interval. Then, for M random draws, the power law "
         "β/sqrt(M) and the logarithmic law β·sqrt(ln M / M), each with its χ² against the Monte Carlo errors. In "
-        "a fit that holds both laws, a large z_log rejects the power law, and a large z_power the logarithmic one."
+        "a fit that holds both laws, a large z_log rejects the power law, and a large z_power the logarithmic one. "
+        "The last column names the law whose χ² is acceptable."
     )
     blocks = [_table(cube, "scaling", "Scaling with the grid size", frame[sorted(frame, key="note".__eq__)], caption)]
     if fixed:

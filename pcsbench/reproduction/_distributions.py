@@ -51,11 +51,11 @@ def figure10(run: Run) -> Section:
     def alike(metric: str) -> tuple[object, str]:
         table = tables[metric]
         shown = (table["p_equivalent"] < _ALPHA).groupby(table["grid_size"]).all()
-        widest = table.loc[table["relative"].abs().idxmax()]
+        widest = table["relative"].abs().groupby(table["grid_size"]).max()
         where = f"at N = {listed(shown.index[shown])}" if shown.any() else "at no size"
         return shown.all(), (
             f"Equivalence tests put all three means within {_MARGIN:.0%} {where}. The widest gap is "
-            f"{abs(widest['relative']):.0%}, at N = {widest['grid_size']}."
+            f"{listed(widest, '.0%')} at N = {listed(widest.index)}."
         )
 
     def crossover(metric: str) -> tuple[object, str]:

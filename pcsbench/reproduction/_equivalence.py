@@ -47,11 +47,18 @@ def _methods(cube: xr.Dataset, number: int, coverage: float) -> Section:
             f"the printed ones. They differ from them by {min(ratios):+.0%} to {max(ratios):+.0%}."
         )
 
+    def against_nus(metric: str) -> str:
+        means = cube[metric].mean("realization")
+        gaps = means.sel(sampling_method=["pcs", "fcpcs"]) / means.sel(sampling_method="nus", drop=True) - 1
+        return f"{float(gaps.min()):+.0%} to {float(gaps.max()):+.0%}"
+
     title = f"Table {number}: method equivalence at δ = {coverage}"
     caption = "Scheme S4 and approach A2 on N×N indels. Standard errors are in parentheses."
     tables = _comparisons(cube, "sampling_method")
     blocks: list[Block] = [
         _layout(f"table{number}", title, caption, cube, "sampling_method", tables, coverage),
+        f"Against NUS, the means of PCS and FCPCS differ by {against_nus('origin_coherence')} at the origin, and by "
+        f"{against_nus('coherence')} over all pairs.",
         claim_by_measure(f"The mean coherences are those of Table {number}.", agreement),
         *_hypotheses(f"NUS, PCS and FCPCS at δ = {coverage}", tables),
     ]

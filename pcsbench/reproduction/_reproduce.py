@@ -28,7 +28,7 @@ _ON_THE_PAPER = [
     "instead the largest hPSF of a spike at the origin. That is an inference from the numbers, as we did not "
     "have the authors' code. So each claim is judged under both readings.",
     "Coherence is a worst-case bound. A higher one weakens the guarantee of recovery, and need not make a typical "
-    "reconstruction worse; `pcsbench reproduce recovery` measures that.",
+    "reconstruction worse; the experiment “recovery” measures that.",
 ]
 
 
