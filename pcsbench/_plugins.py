@@ -27,6 +27,8 @@ def register_method(name: str, *, deterministic: bool = False, partial: bool = F
     partial
         The function chooses the reads too: it returns the shape `(*request.grid, request.reads)`.
     """
+    if METHODS.canonical(name) in ("pcs", "fcpcs", "rpd"):
+        raise PcsbenchError(f"the method {name!r} is built in; choose another name")
     return METHODS.register(name, deterministic=deterministic, partial=partial)
 
 

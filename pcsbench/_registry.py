@@ -91,7 +91,9 @@ def _convert(value: Any, hint: Any) -> Any:
     if not {hint, *typing.get_args(hint)} & {bool, Any} and any(isinstance(item, bool) for item in items):
         raise ValueError("true and false suit only switches")
     attempts = [value, [value]]
-    if isinstance(value, str):
+    if isinstance(value, list | tuple) and len(value) == 1 and hint is not Any:
+        attempts.insert(0, value[0])  # so that `rate: [3]` seeds as `rate: 3` does
+    elif isinstance(value, str):
         percent = re.fullmatch(r"(\d+\.?\d*) ?%", value)
         attempts.insert(1, float(percent[1]) / 100 if percent else value.strip().lower())
     messages = []

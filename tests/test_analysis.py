@@ -6,6 +6,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import sweeps
 from scipy import stats
@@ -77,6 +78,20 @@ def test_the_two_hypotheses_and_holm(gaps, strong, weak):
     assert ordered["p_holm"].tolist() == pytest.approx(
         np.maximum.accumulate(ordered["p"] * [5, 4, 3, 2, 1]).clip(0, 1).tolist()
     )
+
+
+def test_rounding_is_no_evidence():
+    cube = sweeps.run(sweeps.spec(["constant-offset", "random-offset"], [70, 120], 0.3, dimensions=2, realizations=60))
+    assert np.ptp(cube["psr"].sel(sampling_method="random-offset").values, axis=-1).any()
+    assert set(_compare.compare(cube, "psr", "sampling_method")["note"]) == {"no test: the values do not vary"}
+    within = correlate(cube.sel(sampling_method=["random-offset"]), "psr", "coherence", "sampling_method")
+    assert set(within["note"]) == {"the values do not vary"}
+    pcsbench.write_report(cube, "out", [{"name": "histogram"}])
+
+
+def test_the_weak_hypothesis_orders_lengths_and_shapes_together():
+    columns = {"grid_size": ["16x16", "64", "24x24"], "a": 0, "b": 1, "z": [8, 0.1, 9], "p_holm": [0, 0.9, 0]}
+    assert _compare.weak_hypothesis(pd.DataFrame(columns))[0] is False
 
 
 def test_shared_signals_are_compared_in_pairs():
@@ -169,6 +184,8 @@ def test_summaries_count_infinite_values_and_never_average_them_away():
     assert [second[key] for key in ("count", "unfinished", "mean", "q90")] == pytest.approx([3, 1, 3, 5.2])
     assert (second["std"], second["se"]) == pytest.approx((np.sqrt(7), np.sqrt(7 / 3)))
     assert pcsbench.best(cube, "psr", 2, worst=True)["psr"].tolist() == [np.inf, 6]
+    assert pcsbench.status(cube.isel(realization=3))["pending"].tolist() == [0, 1]
+    assert len(pcsbench.summary(cube, metrics="psr", scheme=("S4",))) == 2
     assert pcsbench.rows(cube.sel(grid_size=20))["status"].tolist() == ["done"] * 3 + ["pending"]
 
 

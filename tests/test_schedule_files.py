@@ -33,6 +33,8 @@ def read(content, grid=None, name="list.txt", **options):
         "1 1\n4 2\n2 5\n8 3\n",
         ",t1,t2\n0,0,0\n1,3,1\n2,1,4\n3,7,2\n",
         "\x1b[31m0 0\x1b[0m\n3 1\n1 4\n7 2\n",
+        "N C\n0 0\n3 1\n1 4\n7 2\n",
+        "index t2\n0 0\n3 1\n1 4\n7 2\n",
         "sizes 8 6\n0 0\n3 1\n1 4\n7 2\n",
         "0 0 rr IR ri II\n3 1 RR,IR,RI,II\n1 4 ii ri ir rr\n7 2 RR IR\n7 2 RI II\n",
         "\ufeff0 0\n3 1\n1 4\n7 2\n",
@@ -43,6 +45,11 @@ def read(content, grid=None, name="list.txt", **options):
 def test_files_as_people_have_them(content):
     schedule = read(content, "8x6")
     assert (schedule.points.tolist(), schedule.components.all()) == (POINTS, True)
+
+
+def test_one_column_as_numpy_saves_it():
+    np.savetxt("nuslist", [0, 1, 2, 4, 7, 11, 16])
+    assert pcsbench.read_schedule("nuslist", 32).points.ravel().tolist() == [0, 1, 2, 4, 7, 11, 16]
 
 
 def test_labels_in_either_layout():
@@ -87,6 +94,8 @@ def test_the_grid_comes_from_parameter_files_unless_it_is_given(files, grid):
         ("0 0 RR\n3 1\n", None, ":2: .*component labels"),
         ("0,0\n,1\n", None, ":2: a cell is empty"),
         ("0.0\n0.00045\n", None, ":2: .*delays"),
+        ("2.5E-04\n5E-04\n", None, ":1: .*delays"),
+        ("#N/A\n3\n", None, ":1: '#N/A' is neither"),
         ("0 0\n1 x\n", None, ":2: 'x' is neither"),
         ("0,0\n#N/A,2\n", None, ":2: '#N/A' is neither"),
         ("0\n#DIV/0!\n", None, ":2: '#DIV/0!' is neither"),

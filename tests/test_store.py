@@ -106,7 +106,7 @@ def test_a_newer_format_is_refused(cli):
         run(spec())
 
 
-@pytest.mark.parametrize("name", ["psr", "status", "computed", "grid_size"])
+@pytest.mark.parametrize("name", ["psr", "status", "computed", "checksum", "grid_size"])
 @pytest.mark.parametrize("harm", ["missing", "flipped", "cut"])
 def test_a_harmed_chunk_is_named_and_can_be_repaired(name, harm):
     cube = run(spec())
@@ -120,6 +120,16 @@ def test_a_harmed_chunk_is_named_and_can_be_repaired(name, harm):
             attempt()
     run(spec(), repair=True)
     assert_same(pcsbench.open_results("cube.zarr"), cube)
+
+
+@pytest.mark.parametrize("name", ["psr", "status", "computed", "failed", "checksum", "message"])
+def test_a_repair_keeps_intact_values_that_the_spec_does_not_cover(name):
+    cube = run(spec())
+    shutil.rmtree(Path("cube.zarr", name, "c"))
+    repaired = run(spec("nus", 6, metrics="psr"), repair=True)
+    assert_same(repaired[["coherence"]], cube[["coherence"]])
+    assert repaired["psr"].count() == (8 if name == "psr" else 32)
+    assert_same(run(spec()), cube)
 
 
 def test_damaged_metadata_is_named():

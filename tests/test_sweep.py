@@ -65,12 +65,12 @@ def test_impossible_and_deterministic_cells(computed, cli):
 def test_growing_computes_only_what_is_missing_and_equals_one_run(computed):
     larger = spec(["fcpcs", "nus", "pcs"], [6, "5x7", 9], realizations=11, metrics=["coherence", "psr", "largest_gap"])
     run(spec())
-    Path("cube.zarr/notes.txt").write_text("mine")
+    Path("cube.zarr/best.partial").write_text("mine")
     grown = run(larger)
     assert len(computed) == len(set(computed)) == 9 * 11 * 3
     assert_same(grown, run(larger, "clean.zarr"))
     assert_same(grown, pcsbench.open_results("cube.zarr"))
-    assert Path("cube.zarr/notes.txt").read_text() == "mine"
+    assert Path("cube.zarr/best.partial").read_text() == "mine"
 
 
 def test_a_narrower_spec_deletes_nothing_and_a_finished_one_writes_nothing(computed):
@@ -144,14 +144,57 @@ def test_failures_are_stored_reported_and_retried_with_the_same_seeds(cli):
     cube = pcsbench.open_results("cube.zarr")
     failed = (cube["status"] == FAILED).values
     assert 0 < failed.sum() < failed.size == failed.sum() + (cube["status"] == DONE).sum()
-    assert (np.isnan(cube["psr"].values) == failed).all()
+    assert (np.isnan(cube["fragile"].values) == failed).all()
+    assert cube["psr"].notnull().all()
     assert "at the origin" in cli("status", "cube.zarr").out
-    assert pcsbench.summary(cube, "psr", by=[])["failed"].item() == failed.sum()
+    assert pcsbench.summary(cube, by=[])["failed"].tolist() == [0, failed.sum()]
     Path("mended").touch()
     with pytest.warns(RuntimeWarning, match="realizations failed"):
         run("sweep.yaml")
     cli(*arguments, "--retry-failed")
     assert_same(pcsbench.open_results("cube.zarr"), run("sweep.yaml", "clean.zarr"))
+
+
+def test_a_failed_metric_holds_up_no_other():
+    Path("plugin.py").write_text(FRAGILE)
+    with pytest.warns(RuntimeWarning):
+        run(spec(metrics=["fragile"], plugins="plugin.py"))
+        together = run(spec(metrics=["fragile", "psr"], plugins="plugin.py"), "together.zarr")
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert_same(run(spec(metrics="psr")), together)
+
+
+def test_a_target_does_not_stop_on_a_run_of_equal_outcomes():
+    target = {"standard_error": 0.03, "max": 200}
+    cube = run(spec("nus", 6, signal={"name": "spikes", "sparsity": 1}, metrics="recovered", realizations=target))
+    assert (cube["recovered"].mean(), cube["recovered"].count()) == (1, 50)
+
+
+def test_a_cell_that_becomes_possible_loses_its_mark():
+    odd = {"name": "sensitivity", "decay": [1, 2]}
+    run(spec("sine-gap", 6, axes={"approach": ["A1", "A2"]}, metrics=odd))
+    cube = run(spec("sine-gap", 6, axes={"approach": "A1"}, metrics="psr"))
+    assert cube["status"].sel(approach="A1").values.ravel().tolist() == [DONE] + [SKIPPED] * 7
+
+
+def test_written_out_defaults_are_no_conflict_and_a_signal_keeps_its_peaks_under_noise():
+    plain = spec("nus", 6, signal="peaks", metrics="largest_gap")
+    assert_same(run(plain), run(plain | {"reconstruction": {"solver": "ist", "iterations": 400}}))
+    quiet, noisy = (pcsbench.load_spec(plain | {"signal": {"name": "peaks", "noise": n}}).signal for n in (0, 1e-9))
+    assert abs(quiet.make(0, (6, 6), 10, 0).data - noisy.make(0, (6, 6), None, 0).data).max() < 1e-8
+    assert (pcsbench.draw("sine", 64, 0.25, rate=3) == pcsbench.draw("sine", 64, 0.25, rate=[3])).all()
+
+
+def test_plugins_that_cannot_work_are_refused():
+    with pytest.raises(pcsbench.PcsbenchError, match="built in"):
+        pcsbench.register_method("RPD")
+    Path("plugin.py").write_text(
+        "import threading, pcsbench\nLOCK = threading.Lock()\n"
+        "pcsbench.register_metric('locked')(lambda m: LOCK.locked())"
+    )
+    with pytest.raises(pcsbench.PcsbenchError, match="cannot be sent"):
+        run(spec(metrics="locked", plugins="plugin.py"), workers=1)
 
 
 METHOD = """
@@ -168,8 +211,9 @@ def test_a_method_whose_code_changed_is_caught_by_the_checksum():
     Path("plugin.py").write_text(METHOD.format("", 1))
     cube = run(spec("rolled", plugins="plugin.py"))
     Path("plugin.py").write_text(METHOD.format("", 2))
-    with pytest.raises(pcsbench.PcsbenchError, match="now draws other masks"):
-        run(spec("rolled", plugins="plugin.py", metrics="largest_gap"))
+    for change in ({"metrics": "largest_gap"}, {"realizations": 9}):
+        with pytest.raises(pcsbench.PcsbenchError, match="now draws other masks"):
+            run(spec("rolled", plugins="plugin.py", **change))
     with pytest.raises(pcsbench.PcsbenchError, match="does not match its stored checksum"):
         pcsbench.redraw(cube, 0, size=6)
 

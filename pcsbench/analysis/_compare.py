@@ -10,7 +10,8 @@ import xarray as xr
 from scipy import special  # scipy.stats takes a second to import
 from statsmodels.stats.multitest import multipletests
 
-from pcsbench.analysis._samples import Sample, other_axes, series
+from pcsbench._values import parse_grid
+from pcsbench.analysis._samples import ROUNDING, Sample, other_axes, series
 from pcsbench.store._layout import stored_spec
 
 
@@ -35,7 +36,8 @@ def difference(a: Sample, b: Sample, *, margin: float, alpha: float, paired: boo
     """
     if paired and not (a.problem or b.problem):
         numbers, in_a, in_b = np.intersect1d(a.numbers, b.numbers, return_indices=True)
-        parts = [Sample(a.values[in_a] - b.values[in_b], numbers)]
+        gaps = a.values[in_a] - b.values[in_b]
+        parts = [Sample(np.where(abs(gaps) > ROUNDING * abs(a.values[in_a]), gaps, 0), numbers)]
         gap = parts[0].mean
     else:
         parts, gap = [a, b], a.mean - b.mean
@@ -98,7 +100,7 @@ def weak_hypothesis(table: pd.DataFrame, alpha: float = 0.05) -> tuple[bool | No
     persists = []
     for _, pair in table.dropna(subset="p_holm").groupby(keys, sort=False):
         if len(pair) > 1:
-            sizes = [math.prod(map(int, str(size).split("x"))) for size in pair["grid_size"]]
+            sizes = [np.log(parse_grid(size)).mean() for size in pair["grid_size"]]  # A length stands for a shape.
             pair = pair.iloc[np.argsort(sizes)]
             z = pair["z"].abs().to_numpy()
             fallen = z[-1] < z[:-1].min() - special.ndtri(1 - alpha) * math.sqrt(2)

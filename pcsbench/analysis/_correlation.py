@@ -10,7 +10,7 @@ import xarray as xr
 from scipy import stats
 
 from pcsbench._arrays import Floats
-from pcsbench.analysis._samples import other_axes, series
+from pcsbench.analysis._samples import ROUNDING, other_axes, series
 
 WITHIN, ACROSS = "(within each)", "(across all)"
 _RESAMPLES = 500
@@ -46,7 +46,8 @@ def spearman(groups: Sequence[Floats], alpha: float, *, within: bool = False) ->
     count = sum(group.shape[1] for group in groups)
     if count < 5:
         return count, math.nan, math.nan, math.nan, "too few values"
-    ranks = []
+    levels = np.stack([_levels(row) for row in np.concatenate(groups, axis=1)])
+    groups, ranks = np.split(levels, np.cumsum([group.shape[1] for group in groups[:-1]], dtype=int), axis=1), []
     for group in groups:
         n = group.shape[1]
         resampled = group[:, np.vstack([np.arange(n), rng.integers(n, size=(_RESAMPLES, n))])]
@@ -58,3 +59,9 @@ def spearman(groups: Sequence[Floats], alpha: float, *, within: bool = False) ->
     if math.isnan(rho[0]):
         return count, math.nan, math.nan, math.nan, "the values do not vary"
     return count, rho[0], *np.nanquantile(rho, [alpha / 2, 1 - alpha / 2]), ""
+
+
+def _levels(values: Floats) -> Floats:
+    """Whole numbers in the order of the values, equal for values that differ only by rounding."""
+    distinct, places = np.unique(values, return_inverse=True)
+    return np.cumulative_sum(~np.isclose(distinct[1:], distinct[:-1], ROUNDING, 0), include_initial=True)[places]

@@ -37,7 +37,7 @@ def summary(
     metrics
         All by default.
     by
-        The axes to group by; all by default. The others are pooled.
+        The axes to group by; all by default. The others are pooled, and their values treated as one sample.
     quantiles
         Shares from 0 to 1. The column for 0.05 is `q5`.
     **where

@@ -11,9 +11,15 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from pcsbench._arrays import Floats
-from pcsbench.store._layout import Status, cell_axes, has_value
+from pcsbench.store._layout import Status, cell_axes, has_value, metric_bit
 
 Labels = tuple[Any, ...]
+
+ROUNDING = 1e-12  # Scores that differ by less than this share are equal: a shifted mask changes their last bits.
+
+
+def varies(values: Floats) -> bool:
+    return bool(np.ptp(values) > ROUNDING * abs(values).max())
 
 
 @dataclass(frozen=True)
@@ -41,7 +47,7 @@ class Sample:
     def std(self) -> float:
         if self.problem:
             return math.nan
-        return float(self.values.std(ddof=1)) if np.ptp(self.values) else 0.0
+        return float(self.values.std(ddof=1)) if varies(self.values) else 0.0
 
     @property
     def se(self) -> float:
@@ -77,15 +83,16 @@ def cell_samples(cube: xr.Dataset, metric: str) -> dict[Labels, Sample]:
     labels = [cube[axis].values.tolist() for axis in cell_axes(cube)]
     values, status, computed = cube[metric].values, cube["status"].values, has_value(cube, metric)
     numbers, deterministic = cube["realization"].values, cube["deterministic"].values
+    failed = (cube["failed"].values & metric_bit(cube, metric)) > 0
     samples = {}
     for cell in np.ndindex(values.shape[:-1]):
-        defined, lacking = ~np.isnan(values[cell]), status[cell][~computed[cell]]
+        defined = ~np.isnan(values[cell])
         sample = Sample(
             values[cell][defined],
             numbers[defined],
             undefined=int((computed[cell] & ~defined).sum()),
-            unfinished=int((lacking == Status.PENDING).sum()),
-            failed=int((lacking == Status.FAILED).sum()),
+            unfinished=int(((status[cell] == Status.PENDING) & ~computed[cell] & ~failed[cell]).sum()),
+            failed=int(failed[cell].sum()),
             deterministic=bool(deterministic[cell]),
         )
         if computed[cell].any() or sample.unfinished or sample.failed:

@@ -13,7 +13,7 @@ from statsmodels.tools.tools import add_constant
 
 from pcsbench._arrays import Floats
 from pcsbench._values import parse_grid, unit_shape
-from pcsbench.analysis._samples import Labels, Sample, other_axes, series
+from pcsbench.analysis._samples import Labels, Sample, other_axes, series, varies
 from pcsbench.store._layout import stored_spec
 
 EXPONENTS = (2, 1.75, 1.5, 1.25, 1, 0.75, 0.5, 0.33, 0.25)  # those of Monajemi et al.
@@ -40,7 +40,7 @@ class Curve:
     def problem(self) -> str:
         if (count := len(set(self.sizes))) < 3:
             return f"a fit needs three grid sizes, and {count} can be used"
-        return "" if np.ptp(self.means) else "the mean is the same at every size"
+        return "" if varies(self.means) else "the mean is the same at every size"
 
 
 def curves(cube: xr.Dataset, metric: str, *, min_draws: int = 0) -> dict[Labels, Curve]:
@@ -80,8 +80,8 @@ def free_exponent(curve: Curve, alpha: float = 0.05) -> dict[str, Any]:
     weights = (curve.means / curve.errors) ** 2 if known else 1.0
     fit = WLS(np.log(curve.means), add_constant(-np.log(curve.sizes)), weights).fit()
     half = stats.t.isf(alpha / 2, fit.df_resid) * fit.bse[1]
-    if known and fit.scale < 1:
-        half = stats.norm.isf(alpha / 2) * math.sqrt(fit.normalized_cov_params[1, 1])
+    if known:
+        half = max(half, stats.norm.isf(alpha / 2) * math.sqrt(fit.normalized_cov_params[1, 1]))
     return {"exponent": fit.params[1], "low": fit.params[1] - half, "high": fit.params[1] + half}
 
 

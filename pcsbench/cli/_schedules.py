@@ -116,8 +116,6 @@ def export(
     cube = pcsbench.open_results(store)
     cube = select(cube, _options.parse_where(where, cube))
     mask = _best_mask(cube, by) if by is not None else _stored_mask(cube, realization or 0, {})
-    if not mask[(0,) * (mask.ndim - 1)].any():
-        say("note: it lacks the first increment; a sweep includes that with the parameter first_point: true")
     _write(mask, format, cube.attrs["seed"] if shuffle else None, out)
 
 
@@ -167,6 +165,11 @@ def _write(mask: "Mask", format: str, shuffle: int | None, out: Path | None) -> 
     from pcsbench.formats._schedule import Schedule
 
     text = Schedule.from_mask(mask, shuffle=shuffle).to_text(format)
+    if not mask[(0,) * (mask.ndim - 1)].any():
+        say(
+            "note: the first increment is not sampled (a spec forces it with first_point: true), so the file may "
+            f"not show its base; read it with --base {int(format.strip().lower() == 'rnmrtk')}"
+        )
     if out is None:
         print(text, end="")
     else:

@@ -56,7 +56,7 @@ def read_schedule(
             f"from {source} has {len(shape)}; give --grid with one length for each column"
         )
     if base is None:
-        base = _base(path, indices, shape)
+        base = _base(path, indices, shape, labelled=rows.labelled)
         if indices.min() > 0:
             notes.append(f"no index is 0, and they are taken as {base}-based; --base says otherwise")
     points = indices - parse_whole("base", base, 0, 1)
@@ -87,7 +87,7 @@ def _given_grid(path: Path, rows: Rows, grid: object) -> tuple[Shape | None, str
         raise PcsbenchError(f"{path}: {source}: {error}") from None
 
 
-def _base(path: Path, indices: NDArray[np.intp], shape: Shape | None) -> int:
+def _base(path: Path, indices: NDArray[np.intp], shape: Shape | None, *, labelled: bool) -> int:
     """An index of 0 or of the full length settles it. Otherwise the name does, or a first increment at 1."""
     if indices.min() == 0:
         return 0
@@ -95,7 +95,7 @@ def _base(path: Path, indices: NDArray[np.intp], shape: Shape | None) -> int:
         return 1
     if "nuslist" in path.name.lower() or path.suffix.lower() == ".sch":
         return 0
-    return int(path.suffix.lower() in (".sched", ".rnmrtk") or (indices == 1).all(axis=1).any())
+    return int(path.suffix.lower() in (".sched", ".rnmrtk") or (not labelled and (indices == 1).all(axis=1).any()))
 
 
 def _check_on_grid(path: Path, rows: Rows, points: NDArray[np.intp], shape: Shape, base: int) -> None:

@@ -15,7 +15,7 @@ _MAX_HEADER_LINES = 5
 # A spreadsheet's error values start with # too, and must not pass for comments.
 _COMMENT = re.compile(r"#(?!N/A|(?:REF|VALUE|NUM|NULL|DIV/0)!|NAME\?)|//|^\s*(?:[%!]|;\s*[^\W\d])")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
-_ROW_NUMBER_TITLES = ("", "index", "idx", "n", "no", "no.", "row", "id", "point", "order")
+_ROW_NUMBER_TITLES = ("", "index", "idx", "no", "no.", "row", "id", "point", "order")
 
 
 @dataclass
@@ -28,42 +28,47 @@ class Rows:
     notes: list[str] = field(default_factory=list)
     sizes: list[str] = field(default_factory=list)
     commas: bool = False
+    labelled: bool = False
 
 
 def read_rows(path: Path) -> Rows:
-    rows, headers = Rows(), list[list[str]]()
-    first: tuple[int, int, bool] | None = None  # its line, its number of indices, and whether it has labels
-    numbered = False
-    for line, text in enumerate(read_text(path, max_bytes=_MAX_BYTES, legacy=True).split("\n"), 1):
-        if not (cells := _cells(_COMMENT.split(text)[0])):
+    rows, header, data = Rows(), list[str](), list[tuple[int, list[str]]]()
+    for line, whole in enumerate(read_text(path, max_bytes=_MAX_BYTES, legacy=True).split("\n"), 1):
+        if not (cells := _cells(text := _COMMENT.split(whole)[0])):
             continue
+        if data or len(rows.notes) == _MAX_HEADER_LINES or not _is_header(cells):
+            data.append((line, cells))
+            rows.commas |= "," in text
+        elif cells[0].lower() == "sizes":
+            rows.sizes = cells[1:]
+        else:
+            header = cells
+            rows.notes.append(f"line {line} is taken as a header")
+    if not data:
+        raise PcsbenchError(f"{path}:1: no points in the file; a schedule has one row of indices for each point")
+    if numbered := _has_row_numbers(header, [cells for _, cells in data]):
+        rows.notes.append("the first column is taken as row numbers")
+
+    first = ""
+    for line, cells in data:
         try:
-            if first is None and len(headers) < _MAX_HEADER_LINES and _is_header(cells):
-                headers.append(cells)
-                if cells[0].lower() == "sizes":
-                    rows.sizes = cells[1:]
-                else:
-                    rows.notes.append(f"line {line} is taken as a header")
-                continue
-            if first is None and headers and len(headers[-1]) == len(cells) > 1:
-                numbered = headers[-1][0].lower() in _ROW_NUMBER_TITLES and cells[0] in ("0", "1")
-                rows.notes += ["the first column is taken as row numbers"] * numbered
             indices, labels = _row(cells[numbered:])
-            first = first or (line, len(indices), bool(labels))
-            if (len(indices), bool(labels)) != first[1:]:
-                raise PcsbenchError(
-                    f"{_shape(len(indices), bool(labels))}, but line {first[0]} has {_shape(*first[1:])}; "
-                    "give every row the same columns"
-                )
+            first = first or _shape(len(indices), bool(labels))
+            if (shape := _shape(len(indices), bool(labels))) != first:
+                raise PcsbenchError(f"{shape}, but line {data[0][0]} has {first}; give every row the same columns")
             rows.components.append(_component_bits(labels, len(indices)))
         except PcsbenchError as error:
             raise PcsbenchError(f"{path}:{line}: {error}") from None
-        rows.commas |= "," in text
+        rows.labelled = bool(labels)
         rows.lines.append(line)
         rows.indices.append(indices)
-    if first is None:
-        raise PcsbenchError(f"{path}:1: no points in the file; a schedule has one row of indices for each point")
     return rows
+
+
+def _has_row_numbers(header: list[str], data: list[list[str]]) -> bool:
+    if len(header) < 2 or len(header) != len(data[0]) or header[0].lower() not in _ROW_NUMBER_TITLES:
+        return False
+    return any(all(cells[0] == str(n) for n, cells in enumerate(data, start)) for start in (0, 1))
 
 
 def _cells(text: str) -> list[str]:
@@ -79,11 +84,9 @@ def _cells(text: str) -> list[str]:
 def _is_header(cells: list[str]) -> bool:
     """A title or column names. A first row with one mistyped index is not one."""
     named = [cell for cell in cells if cell]
-    return (
-        not re.match(r"[-+.]?\d[^A-Za-z]*$|nan$|inf$", named[0], re.IGNORECASE)
-        and (cells[0].lower() == "sizes" or len(named) == 1 or not all(map(_NUMBER.fullmatch, named[1:])))
-        and not re.fullmatch(r"[\dOl]+", named[0])
-    )
+    if _NUMBER.fullmatch(named[0]) or re.fullmatch(r"[-+.]?\d[^a-z]*|nan|inf|[\dol]+|#.*", named[0].lower()):
+        return False
+    return named[0].lower() == "sizes" or len(named) == 1 or not all(map(_NUMBER.fullmatch, named[1:]))
 
 
 def _shape(count: int, labelled: bool) -> str:

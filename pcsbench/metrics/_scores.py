@@ -70,7 +70,9 @@ def largest_gap(mask: Mask) -> float:
     """The longest run of unsampled indels; in several dimensions, the edge of the largest empty cube."""
     empty, edge = np.asarray(~collapse_constant(mask).any(axis=-1)), 0
     axes = [axis for axis, length in enumerate(empty.shape) if length > 1]
-    while axes and empty.any():
+    if empty.all():
+        return max(mask.shape[:-1])
+    while empty.any():
         edge += 1
         for axis in axes:
             along = empty.swapaxes(0, axis)

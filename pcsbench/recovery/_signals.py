@@ -1,6 +1,5 @@
 """The signals that a spec can declare. `random` marks those that differ between realizations by default."""
 
-import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
@@ -64,8 +63,6 @@ def peaks(
     varies by ±25% among the peaks. `noise` is the standard deviation of each real time-domain value.
     """
     d = len(grid)
-    if traces * math.prod(grid) > MAX_POINTS:
-        raise PcsbenchError(f"{traces} traces of {grid_label(grid)} are past the limit of {MAX_POINTS:,} points")
     amplitudes = dynamic_range ** -uniform(rng, (sparsity,))
     frequencies = 0.9 * (uniform(rng, (sparsity, d)) - 0.5)
     rates = np.array(per_dimension(decay, d)) * (0.75 + 0.5 * uniform(rng, (sparsity, d)))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pcsbench.analysis._samples import Labels, Sample, other_axes, series
+from pcsbench.analysis._samples import Labels, Sample, other_axes, series, varies
 from pcsbench.report._blocks import Figure
 from pcsbench.report._style import AXIS_TITLES, COLOURS, log_axis, look, panel_size, panels, shared_legend
 
@@ -125,10 +125,11 @@ def histogram_figure(cube: xr.Dataset, metrics: Sequence[str], along: str) -> Fi
     def draw(figure: Any) -> None:
         for axes, (metric, labels, label, samples) in zip(panels(figure, len(shown)), shown, strict=True):
             together = np.concatenate([sample.values for sample in samples.values()])
-            edges = np.histogram_bin_edges(together[np.isfinite(together)], 32)
+            together = together[np.isfinite(together)]
+            edges = np.histogram_bin_edges(together if varies(together) else together[:1], 31)
             values = samples[label].values[np.isfinite(samples[label].values)]
             axes.hist(values, edges, density=True, color=COLOURS[5], edgecolor="white", linewidth=0.3)
-            if np.ptp(values) > 1e-9 * abs(values).max():
+            if varies(values):
                 x = np.linspace(edges[0], edges[-1], 200)
                 axes.plot(x, stats.gaussian_kde(values[:20_000])(x), "--", color="black", label="kernel density")
             for number, (other, sample) in enumerate(samples.items()):

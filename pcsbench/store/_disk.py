@@ -43,7 +43,7 @@ def locked(store: Path, shown: object) -> Iterator[None]:
     try:
         with writing(shown):
             _finish_swap(store)
-            for leftover in store.rglob("*.partial"):
+            for leftover in store.rglob(f"*.{'[0-9a-f]' * 32}.partial"):  # zarr's unfinished writes
                 leftover.unlink()
         yield
     finally:

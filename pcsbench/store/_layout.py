@@ -36,6 +36,7 @@ BOOKKEEPING: dict[str, Any] = {
     "deterministic": np.False_,
     "checksum": np.uint64(0),
     "message": "",
+    "failed": np.uint64(0),
     "computed": np.uint64(0),
     "status": np.uint8(Status.SKIPPED),
 }
@@ -95,7 +96,12 @@ def metric_names(cube: "xr.Dataset") -> list[str]:
 
 def has_value(cube: "xr.Dataset", metric: str) -> NDArray[np.bool_]:
     """Where the metric has been computed. There, NaN means that the realization leaves it undefined."""
-    return (cube["computed"].values >> np.uint64(cube[metric].attrs["bit"]) & np.uint64(1)).astype(np.bool_)
+    return (cube["computed"].values & metric_bit(cube, metric)) > 0
+
+
+def metric_bit(cube: "xr.Dataset", metric: str) -> np.uint64:
+    """The metric's flag in `computed` and in `failed`."""
+    return np.uint64(1 << cube[metric].attrs["bit"])
 
 
 def stored_spec(cube: "xr.Dataset") -> dict[str, Any]:

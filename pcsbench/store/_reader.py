@@ -12,7 +12,7 @@ import xarray as xr
 import zarr
 
 from pcsbench._errors import PcsbenchError
-from pcsbench.store._layout import BOOKKEEPING, FORMAT, Status, has_value, metric_names
+from pcsbench.store._layout import BOOKKEEPING, FORMAT, Status, has_value, metric_bit, metric_names
 
 
 def open_results(path: str | os.PathLike[str]) -> xr.Dataset:
@@ -70,7 +70,7 @@ def check_format(store: Path, shown: object) -> None:
 
 
 def read_cube(store: Path, *, shown: object, repair: bool = False) -> xr.Dataset:
-    """With `repair`, the realizations of a damaged chunk become pending instead of raising an error."""
+    """With `repair`, what a damaged chunk held is inferred or becomes pending, instead of raising an error."""
     check_format(store, shown)
     try:
         group = zarr.open_group(store, mode="r", use_consolidated=True)
@@ -96,18 +96,32 @@ def read_cube(store: Path, *, shown: object, repair: bool = False) -> xr.Dataset
                         f"{shown}: chunk {key} is {state}; restore it from a copy, or run the spec again with "
                         "--repair to recompute what it held"
                     ) from None
-                values[region] = "" if values.dtype == object else 0
-                lost += [region] if values.ndim == len(axes) else []
+                values[region] = np.nan if name in labels else "" if values.dtype == object else 0
+                lost.append((name, region))
         variables[name] = (_dimensions(array), values, dict(array.attrs))
     cube = xr.Dataset({name: variables[name] for name in (*labels, *BOOKKEEPING, *axes)}, attrs=dict(group.attrs))
 
-    for region in lost:
-        status = cube["status"].values[region]
-        status[(status == Status.DONE) | (status == Status.FAILED)] = Status.PENDING
-        cube["computed"].values[region] = 0
+    for name, region in lost:
+        _recover(cube, name, region)
     for metric in metric_names(cube):
         cube[metric].values[~has_value(cube, metric)] = np.nan
     return cube
+
+
+def _recover(cube: xr.Dataset, name: str, region: tuple[slice, ...]) -> None:
+    """Bring the bookkeeping into line with the loss of one chunk, and keep every value that is intact."""
+    metrics = metric_names(cube)
+    if name not in (*metrics, "computed", "status"):
+        return
+    status, computed, failed = (cube[each].values[region] for each in ("status", "computed", "failed"))
+    if name == "status":
+        status[computed > 0], status[failed > 0] = Status.DONE, Status.FAILED
+    elif name == "computed":
+        for metric in metrics:
+            computed[~np.isnan(cube[metric].values[region])] |= metric_bit(cube, metric)
+    else:
+        status[(computed & metric_bit(cube, name)) > 0] = Status.PENDING
+        computed &= ~metric_bit(cube, name)
 
 
 def _dimensions(array: Any) -> tuple[str, ...]:

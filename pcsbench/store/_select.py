@@ -19,7 +19,8 @@ def select(cube: xr.Dataset, where: Mapping[str, Any]) -> xr.Dataset:
     cube = cube.expand_dims(scalars).transpose(..., "realization")
     for typed, wanted in where.items():
         axis = find_axis(cube, typed, also=["realization"])
-        values = wanted if isinstance(wanted, list | range | set | np.ndarray) else [wanted]
+        shape = isinstance(wanted, tuple) and axis == "grid_size"
+        values = wanted if isinstance(wanted, list | tuple | range | set | np.ndarray) and not shape else [wanted]
         cube = cube.isel({axis: list(dict.fromkeys(_place(cube, axis, value) for value in values))})
     return cube
 

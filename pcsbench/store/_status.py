@@ -4,14 +4,15 @@ import pandas as pd
 import xarray as xr
 
 from pcsbench.store._layout import Status, cell_axes
+from pcsbench.store._select import select
 
 
 def status(cube: xr.Dataset) -> pd.DataFrame:
     """One row for each cell, with its number of done, pending, failed, skipped and not_applicable realizations."""
+    cube = select(cube, {})
     order = (Status.DONE, Status.PENDING, Status.FAILED, Status.SKIPPED, Status.NOT_APPLICABLE)
     counts = xr.Dataset({each.name.lower(): (cube["status"] == each).sum("realization") for each in order})
-    axes = cell_axes(cube)
-    return counts.to_dataframe(axes).reset_index() if axes else counts.expand_dims("cell").to_dataframe()
+    return counts.to_dataframe(cell_axes(cube)).reset_index()
 
 
 def messages(cube: xr.Dataset, kind: Status) -> dict[str, int]:

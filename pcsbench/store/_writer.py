@@ -57,7 +57,7 @@ class Writer:
 
     def put(self, name: str, cell: Index, realizations: NDArray[np.intp], values: Any) -> None:
         """Set some realizations of a cell, given in rising order."""
-        if len(realizations):
+        if (self._values[name][cell][realizations] != values).any():
             self._changes[name].append((cell, int(realizations[0]), int(realizations[-1])))
             self._values[name][cell][realizations] = values
 

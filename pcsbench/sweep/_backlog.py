@@ -7,14 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pcsbench._errors import PcsbenchError
-from pcsbench.store._layout import Status
+from pcsbench.store._layout import Status, metric_bit, stored_spec
 from pcsbench.store._writer import Index, Writer
 from pcsbench.sweep._plan import Cell
 from pcsbench.sweep._spec import Spec, Target
-from pcsbench.sweep._task import Batch, Outcome
+from pcsbench.sweep._task import Batch, Job, Outcome
 
 _BATCH_SECONDS = 0.5  # A task costs a few milliseconds, and a kill loses the tasks that are running.
 _MAX_BATCH = 10_000
+_STATE = ("computed", "failed", "checksum")
 
 
 @dataclass
@@ -39,25 +40,28 @@ class Backlog:
         self._cells, self._writer = cells, writer
         self._retry_failed, self._batch_size = retry_failed, batch_size
         self._target = spec.realizations if isinstance(spec.realizations, Target) else None
-        self._bits = {label: np.uint64(1 << writer.cube[label].attrs["bit"]) for label in spec.metrics}
+        self._bits = {label: metric_bit(writer.cube, label) for label in spec.metrics}
         self._all_bits = np.uint64(sum(map(int, self._bits.values())))
         self._turns: deque[int] = deque()
         self.finished = 0  # by this run
         self.progress: list[_Progress] = []
 
+        random_signal = stored_spec(writer.cube).get("signal", {}).get("redraw", False)
         for number, cell in enumerate(cells):
             index = writer.index(cell.values)
-            status = writer.get("status", index)
-            if cell.obstacle:
-                self.progress.append(_Progress(index, 0))
-                if np.isin(status, (Status.SKIPPED, Status.NOT_APPLICABLE)).all():
-                    writer.put("message", index, np.flatnonzero(status[:1] == Status.SKIPPED), cell.obstacle)
-                    writer.put("status", index, np.flatnonzero(status == Status.SKIPPED), Status.NOT_APPLICABLE)
-                continue
-            once = cell.design.is_deterministic and not (spec.signal and spec.signal.redraw)
-            writer.set_deterministic(index, once and not (status[1:] == Status.DONE).any())
-            self.progress.append(_Progress(index, 1 if once else spec.most_realizations))
+            self._mark_obstacle(index, cell.obstacle)
+            once = cell.design.is_deterministic and not random_signal
+            writer.set_deterministic(index, once)
+            self.progress.append(_Progress(index, 0 if cell.obstacle else 1 if once else spec.most_realizations))
             self._advance(number)
+
+    def _mark_obstacle(self, index: Index, obstacle: str) -> None:
+        """Mark a cell with no results as not applicable, or as applicable again under other metrics."""
+        status = self._writer.get("status", index)
+        new = Status.NOT_APPLICABLE if obstacle else Status.SKIPPED
+        if status[0] != new and np.isin(status, (Status.SKIPPED, Status.NOT_APPLICABLE)).all():
+            self._writer.put("message", index, np.arange(1), obstacle)
+            self._writer.put("status", index, np.arange(len(status)), new)
 
     @property
     def unfinished(self) -> int:
@@ -70,14 +74,8 @@ class Backlog:
     @property
     def failed(self) -> int:
         """Realizations that the spec wants, and that lack a metric because they failed."""
-        return sum(
-            int(
-                np.count_nonzero(
-                    (self._writer.get("status", p.index) == Status.FAILED)[: p.wanted] & (self._lacks(p) > 0)
-                )
-            )
-            for p in self.progress
-        )
+        flags = (self._writer.get("failed", p.index)[: p.wanted] & self._all_bits for p in self.progress)
+        return sum(int(np.count_nonzero(each)) for each in flags)
 
     def seconds_left(self) -> float | None:
         """Of one worker. Cells that have not been timed count as average ones."""
@@ -88,8 +86,18 @@ class Backlog:
         return sum(progress.unfinished * (progress.seconds_each or average) for progress in self.progress)
 
     def missing_metrics(self, number: int, realization: int) -> tuple[str, ...]:
-        computed = self._writer.get("computed", self.progress[number].index)[realization]
-        return tuple(label for label, bit in self._bits.items() if not computed & bit)
+        flags = self._missing(self.progress[number].index, np.array([realization]))[0]
+        return tuple(label for label, bit in self._bits.items() if flags & bit)
+
+    def check_methods(self, job: Job) -> None:
+        """Redraw one stored mask of each method that has work, so that two versions of it never share a label."""
+        unchecked = {
+            cell.label for cell, progress in zip(self._cells, self.progress, strict=True) if progress.unfinished
+        }
+        for number, (cell, progress) in enumerate(zip(self._cells, self.progress, strict=True)):
+            if cell.label in unchecked and len(stored := np.flatnonzero(self._writer.get("checksum", progress.index))):
+                unchecked.remove(cell.label)
+                self._check_masks(number, stored[:1], Outcome(*job.run(number, stored[:1], ())).checksums)
 
     def take(self) -> Batch | None:
         """The next batch, or None if all that can run now has been handed out."""
@@ -97,58 +105,63 @@ class Backlog:
             return None
         progress = self.progress[number := self._turns.popleft()]
         realizations = progress.waiting[: self._batch_size or progress.batch_size]
-        lacks = ~self._writer.get("computed", progress.index)[realizations] & self._all_bits
-        realizations = realizations[: int(np.argmax(lacks != lacks[0])) or None]
+        missing = self._missing(progress.index, realizations)
+        realizations = realizations[: int(np.argmax(missing != missing[0])) or None]
         progress.waiting = progress.waiting[len(realizations) :]
         if len(progress.waiting):
             self._turns.append(number)
         return Batch(number, realizations, self.missing_metrics(number, int(realizations[0])))
 
     def record(self, batch: Batch, outcome: Outcome) -> None:
-        writer, progress = self._writer, self.progress[batch.cell]
-        index, rows = progress.index, np.ones(len(batch.realizations), np.bool_)
-        rows[list(outcome.failures)] = False
-        done, failed = batch.realizations[rows], batch.realizations[~rows]
-        computed = writer.get("computed", index)[done]
-        if ((computed > 0) & (writer.get("checksum", index)[done] != outcome.checksums[rows])).any():
-            raise PcsbenchError(
-                f"{self._cells[batch.cell]}: the method now draws other masks than those whose scores are "
-                "stored; restore its code, or give the new version another label"
-            )
-        for column, label in enumerate(batch.metrics):
-            writer.put(label, index, done, outcome.values[rows, column])
-        writer.put("checksum", index, done, outcome.checksums[rows])
-        writer.put("message", index, done[writer.get("message", index)[done] != ""], "")
-        writer.put("message", index, failed, [outcome.failures[row] for row in sorted(outcome.failures)])
-        writer.put("computed", index, done, computed | sum(self._bits[label] for label in batch.metrics))
-        writer.put("status", index, batch.realizations, np.where(rows, Status.DONE, Status.FAILED))
+        """A metric that fails takes no other with it, so results do not depend on when each was added."""
+        writer, progress, chosen = self._writer, self.progress[batch.cell], batch.realizations
+        index, tried = progress.index, np.uint64(sum(int(self._bits[label]) for label in batch.metrics))
+        self._check_masks(batch.cell, chosen, outcome.checksums)
+        failed, before = writer.get("failed", index)[chosen] & ~tried, writer.get("message", index)[chosen]
+        messages = np.where(failed > 0, before, "")
+        for row, failures in outcome.failures.items():
+            failed[row] |= sum(self._bits[label] for label in failures)
+            messages[row] = "; ".join(filter(None, dict.fromkeys([messages[row], *failures.values()])))
 
-        self.finished += len(rows)
-        progress.unfinished -= len(rows)
-        progress.seconds_each = max(outcome.seconds / len(rows), 1e-6)
-        progress.batch_size = max(1, min(int(_BATCH_SECONDS / progress.seconds_each), 32 * len(rows), _MAX_BATCH))
+        for column, label in enumerate(batch.metrics):
+            writer.put(label, index, chosen, outcome.values[:, column])
+        writer.put("checksum", index, chosen[outcome.checksums > 0], outcome.checksums[outcome.checksums > 0])
+        writer.put("message", index, chosen, messages)
+        writer.put("failed", index, chosen, failed)
+        writer.put("computed", index, chosen, (writer.get("computed", index)[chosen] | tried) & ~failed)
+        writer.put("status", index, chosen, np.where(failed > 0, Status.FAILED, Status.DONE))
+
+        self.finished += len(chosen)
+        progress.unfinished -= len(chosen)
+        progress.seconds_each = max(outcome.seconds / len(chosen), 1e-6)
+        progress.batch_size = max(1, min(int(_BATCH_SECONDS / progress.seconds_each), 32 * len(chosen), _MAX_BATCH))
         self._advance(batch.cell)
 
-    def _lacks(self, progress: _Progress) -> NDArray[np.uint64]:
-        return ~self._writer.get("computed", progress.index)[: progress.wanted] & self._all_bits
+    def _check_masks(self, number: int, realizations: NDArray[np.intp], checksums: NDArray[np.uint64]) -> None:
+        stored = self._writer.get("checksum", self.progress[number].index)[realizations]
+        if ((stored > 0) & (checksums > 0) & (stored != checksums)).any():
+            raise PcsbenchError(
+                f"{self._cells[number]}: the method now draws other masks than those whose scores are stored; "
+                "restore its code, or give the new version another label"
+            )
+
+    def _missing(self, index: Index, realizations: NDArray[np.intp]) -> NDArray[np.uint64]:
+        """The flags of the metrics to compute. Values whose checksum a repair has lost are computed again."""
+        computed, failed, checksums = (self._writer.get(name, index)[realizations] for name in _STATE)
+        return self._all_bits & ~(computed * (checksums > 0) | failed * (not self._retry_failed))
 
     def _advance(self, number: int) -> None:
         """When a cell has all that it wanted, move on to its next checkpoint, unless it has met its target."""
         progress, writer = self.progress[number], self._writer
         while not progress.unfinished and progress.wanted < progress.limit and not self._is_precise(progress):
-            start = progress.wanted
             checkpoints = self._target.checkpoints() if self._target else [progress.limit]
-            progress.wanted = min(next(count for count in checkpoints if count > start), progress.limit)
-            status, lacks = (
-                writer.get("status", progress.index)[start : progress.wanted],
-                self._lacks(progress)[start:],
-            )
-            missing = (lacks > 0) & ((status != Status.FAILED) | self._retry_failed)
-            # A kill between the last two writes leaves complete values under an older status.
-            settled = (lacks == 0) & (status != Status.DONE) & (status != Status.FAILED)
-            for chosen, new in ((missing & (status != Status.PENDING), Status.PENDING), (settled, Status.DONE)):
-                writer.put("status", progress.index, start + np.flatnonzero(chosen), new)
-            progress.waiting = start + np.flatnonzero(missing)
+            stop = min(next(count for count in checkpoints if count > progress.wanted), progress.limit)
+            added, progress.wanted = np.arange(progress.wanted, stop), stop
+            missing = self._missing(progress.index, added) > 0
+            # This also settles the status where a kill fell between the last two writes.
+            settled = np.where(writer.get("failed", progress.index)[added] > 0, Status.FAILED, Status.DONE)
+            writer.put("status", progress.index, added, np.where(missing, Status.PENDING, settled))
+            progress.waiting = added[missing]
             progress.unfinished = len(progress.waiting)
             if progress.unfinished:
                 self._turns.append(number)
@@ -160,6 +173,8 @@ class Backlog:
         values = values[~np.isnan(values)]
         if len(values) < 2 or np.isinf(values).any():
             return False
+        if np.isin(values, (0, 1)).all():  # A run of equal outcomes is no proof that there is no error.
+            values = np.append(values, [0, 0, 1, 1])  # as Agresti and Coull do
         return bool(values.std(ddof=1) / np.sqrt(len(values)) <= self._target.standard_error)
 
     def imprecise(self) -> list[Cell]:

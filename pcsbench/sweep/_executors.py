@@ -54,7 +54,14 @@ class OnDask:
 
         self._client, self._upkeep = client, upkeep
         self._name = f"pcsbench-{uuid.uuid4().hex}"
-        self._plugin, self._inspect, self._task = _remote(self._name, cloudpickle.dumps(job), fingerprint())
+        try:
+            payload = cloudpickle.dumps(job)
+        except Exception as error:
+            raise PcsbenchError(
+                f"a plugin cannot be sent to the workers ({error}); make such objects inside its functions, "
+                "install it as a module, or use --workers 0"
+            ) from error
+        self._plugin, self._inspect, self._task = _remote(self._name, payload, fingerprint())
         self._arrived: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._checked: set[str] = set()
         self._next_check = 0.0

@@ -138,6 +138,7 @@ class Sweep:
             reporter.note(f"{count} cell(s) not applicable: {reason}")
         if work := self.open_work():
             warm_up(self.job, [cell for cell, _ in work])
+            backlog.check_methods(self.job)
             for warning in slow_searches(self.job, work):
                 reporter.note(warning)
             with contextlib.closing(cluster.executor(self.job)) as executor, contextlib.closing(reporter):
@@ -183,7 +184,8 @@ class Sweep:
             for batch, outcome in executor.collect():
                 if outcome is None and batch is alone and len(batch.realizations) == 1:
                     message = "its worker died each time; it may need more memory, or crash the interpreter"
-                    outcome = Outcome(np.full((1, len(batch.metrics)), np.nan), np.zeros(1, np.uint64), {0: message}, 1)
+                    values, failures = np.full((1, len(batch.metrics)), np.nan), dict.fromkeys(batch.metrics, message)
+                    outcome = Outcome(values, np.zeros(1, np.uint64), {0: failures}, 1)
                 if outcome is None:
                     halves = np.array_split(batch.realizations, min(2, len(batch.realizations)))
                     suspects.extend(batch._replace(realizations=half) for half in halves)

@@ -9,7 +9,7 @@ from typing import Any
 from pcsbench._arrays import Shape
 from pcsbench._errors import NotApplicableError
 from pcsbench._registry import Entry, Params, parameters
-from pcsbench._values import grid_label
+from pcsbench._values import MAX_POINTS, grid_label
 from pcsbench.recovery._recovery import Settings, settings
 from pcsbench.recovery._signals import Signal, truncate
 from pcsbench.sampling._stream import generator
@@ -39,15 +39,23 @@ class SignalSource:
         """Raise NotApplicableError if the signal cannot exist on `grid`."""
         if self.measured is not None:
             truncate(self.measured, grid)
-        elif self.entry.name == "spikes":
-            count = sparsity or self.params.get("sparsity", parameters(self.entry.function)["sparsity"].default)
-            if count > math.prod(grid):
-                raise NotApplicableError(f"{count} spikes do not fit on the grid {grid_label(grid)}")
+            return
+        params, points = self._resolved(sparsity), math.prod(grid)
+        if self.entry.name == "spikes" and params["sparsity"] > points:
+            raise NotApplicableError(f"{params['sparsity']} spikes do not fit on the grid {grid_label(grid)}")
+        if params.get("traces", 1) * points > MAX_POINTS:
+            raise NotApplicableError(
+                f"{params['traces']} traces of {grid_label(grid)} are past the limit of {MAX_POINTS:,} points"
+            )
 
     def make(self, seed: int, grid: Shape, sparsity: int | None, realization: int) -> Signal:
-        """The signal does not depend on the method or the coverage, so comparisons between those are paired."""
+        """The stream does not depend on the method, the coverage or the noise, so such comparisons are paired."""
         if self.measured is not None:
             return truncate(self.measured, grid)
-        params = self.params if sparsity is None else {**self.params, "sparsity": sparsity}
-        rng = generator("signal", seed, self.entry.name, params, grid, realization if self.redraw else 0)
+        params = self._resolved(sparsity)
+        rng = generator("signal", seed, self.entry.name, grid, params["sparsity"], realization if self.redraw else 0)
         return self.entry.function(grid, rng, **params)
+
+    def _resolved(self, sparsity: int | None) -> Params:
+        defaults = {key: parameter.default for key, parameter in parameters(self.entry.function).items()}
+        return defaults | self.params | ({} if sparsity is None else {"sparsity": sparsity})

@@ -72,7 +72,7 @@ class Spec:
             "sweep": sweep | ({OPTIONAL_AXIS: self.sparsities} if self.sparsities else {}),
             "metrics": [_labelled(label, each.entry.name, each.params) for label, each in self.metrics.items()],
             "signal": self.signal and self.signal.to_dict(),
-            "reconstruction": self.signal and self.signal.reconstruction,
+            "reconstruction": self.signal and asdict(self.signal.settings),
             "analyses": self.analyses,
             "plugins": self.plugins,
         }

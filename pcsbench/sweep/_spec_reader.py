@@ -313,8 +313,10 @@ def _realizations(value: Any, metrics: Mapping[str, Metric]) -> int | Target:
     if not isinstance(value, Mapping):
         return parse_whole("realizations", value, 1, MAX_REALIZATIONS)
     given = check_parameters("realizations", value, _target_options)
-    metric = key_name(given.get("metric") or next(iter(metrics), ""))
+    metric = key_name(given.get("metric") or (next(iter(metrics)) if len(metrics) == 1 else "coherence"))
     if metrics and metric not in metrics:
+        if "metric" not in given:
+            raise PcsbenchError(f"realizations: add `metric:` and one of {', '.join(metrics)}")
         raise ParameterError("metric", unknown("metric", metric, metrics))
     least: int = given.get("min") or min(20, given["max"])
     if least > given["max"]:

@@ -27,11 +27,11 @@ class Batch(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """A row of `values` for each realization of a batch, and a message for each row that failed."""
+    """A row of `values` for each realization of a batch. `failures` has messages by row and then by metric."""
 
     values: NDArray[np.float64]
     checksums: NDArray[np.uint64]
-    failures: dict[int, str]
+    failures: dict[int, dict[str, str]]
     seconds: float
 
 
@@ -58,15 +58,23 @@ class Job:
         """The fields of an Outcome. Only plain values travel, so the scheduler needs no pcsbench."""
         start = time.perf_counter()
         values = np.full((len(realizations), len(metrics)), np.nan)
-        checksums, failures = np.zeros(len(realizations), np.uint64), {}
+        checksums = np.zeros(len(realizations), np.uint64)
+        failures: dict[int, dict[str, str]] = {}
         for row, realization in enumerate(realizations.tolist()):
-            step = "drawing the mask"
             try:
                 trial = self.trial(self.cells[cell], realization)
-                checksums[row] = checksum(trial.mask)
-                for column, step in enumerate(metrics):
-                    values[row, column] = self.metrics[step].score(trial)
             except (Exception, SystemExit) as error:
-                kind = "" if isinstance(error, PcsbenchError) else f"{type(error).__name__}: "
-                failures[row] = f"{step}: {kind}{error}"[:500].encode(errors="replace").decode()
+                failures[row] = dict.fromkeys(metrics, _message("drawing the mask", error))
+                continue
+            checksums[row] = checksum(trial.mask)
+            for column, label in enumerate(metrics):
+                try:
+                    values[row, column] = self.metrics[label].score(trial)
+                except (Exception, SystemExit) as error:
+                    failures.setdefault(row, {})[label] = _message(label, error)
         return values, checksums, failures, time.perf_counter() - start
+
+
+def _message(step: str, error: BaseException) -> str:
+    kind = "" if isinstance(error, PcsbenchError) else f"{type(error).__name__}: "
+    return f"{step}: {kind}{error}"[:500].encode(errors="replace").decode()
