@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Literal
 
 from pcsbench._errors import PcsbenchError
-from pcsbench._registry import METHODS, METRICS, Function
+from pcsbench._registry import METHODS, METRICS, Function, is_built_in
 from pcsbench._text import read_text
 
 
@@ -68,3 +68,15 @@ def load_plugin(name: str, folder: Path) -> None:
             f"plugin {name} fails{where} ({type(error).__name__}: {error}); "
             "name a .py file or an installed module that imports cleanly"
         ) from error
+
+
+def blame_plugin(error: Exception) -> str:
+    """One line about an error that came out of a user's method or metric, or nothing for any other error."""
+    entries = [entry for registry in (METHODS, METRICS) for entry in registry.all().values()]
+    names = {
+        getattr(entry.function, "__code__", None): entry.name for entry in entries if not is_built_in(entry.function)
+    }
+    for frame, line in traceback.walk_tb(error.__traceback__):
+        if frame.f_code in names:
+            return f"{frame.f_code.co_filename}:{line}: {names[frame.f_code]} raised {error!r}; mend the plugin"
+    return ""

@@ -58,6 +58,10 @@ def check_parameters(owner: str, given: Mapping[str, Any], *functions: Callable[
     checked, seen = {}, set()
     for key, value in given.items():
         if key_name(key) not in declared:
+            if any(
+                key in inspect.signature(function).parameters and not is_built_in(function) for function in functions
+            ):
+                raise ParameterError(key, f"{owner}: {key} must be keyword-only; put `*,` before it in the function")
             raise ParameterError(key, f"{owner}: {unknown('parameter', key, declared)}")
         seen.add(key_name(key))
         parameter, function = declared[key_name(key)]
@@ -121,6 +125,8 @@ class Registry:
         return key_name(typed).replace("_", self._separator)
 
     def register(self, name: str, **traits: Any) -> Callable[[Function], Function]:
+        if callable(name):
+            raise PcsbenchError(f'give the {self.kind} a name, as in @register_{self.kind}("mine")')
         key = self.canonical(name)
         if not key_name(key).isidentifier():
             raise PcsbenchError(f"{name!r} cannot name a {self.kind}; use letters, digits, - and _")

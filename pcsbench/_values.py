@@ -53,6 +53,8 @@ def parse_coverage(typed: object) -> Fraction:
         raise PcsbenchError(f"coverage {text} is above 1; {remedy}")
     if share < Fraction(1, MAX_POINTS * 8):
         raise PcsbenchError(f"coverage {text} samples nothing; write a share above 0, such as 0.25")
+    if abs((plain := share.limit_denominator(10**6)) - share) < 2e-15:  # 0.1 + 0.2 means 0.3
+        return plain
     # A cube holds the coverage as a float, so 1/3 and 0.3333333333333333 must be the same cell.
     simple = Fraction(float(share)).limit_denominator(MAX_POINTS * 8)
     return simple if float(simple) == float(share) else Fraction(repr(float(share)))
@@ -70,27 +72,25 @@ def parse_whole(name: str, typed: object, least: int, most: int) -> int:
     return int(number)
 
 
-def parse_grid(typed: object) -> GridSize:
+def parse_grid(typed: object, most: int = 4) -> GridSize:
     """Read 40, 48x128 or [48, 128]."""
     parts = list(typed) if isinstance(typed, list | tuple) else re.split(r"[xX×*]", str(typed))
     try:
         shape = tuple(parse_whole("length", part, 1, MAX_LENGTH) for part in parts)
     except PcsbenchError:
         shape = ()
-    if not 1 <= len(shape) <= 4:
+    if not 1 <= len(shape) <= most:
         raise PcsbenchError(
             f"grid {typed} is not allowed; write a length such as 64 or a shape such as 48x128, "
-            f"with at most 4 lengths from 1 to the limit of {MAX_LENGTH:,}"
+            f"with at most {most} lengths from 1 to the limit of {MAX_LENGTH:,}"
         )
     return shape[0] if len(shape) == 1 else shape
 
 
 def parse_shape(typed: object) -> tuple[int, ...]:
     """Read the grid of a schedule: the lengths of its one to three indirect dimensions."""
-    size = parse_grid(typed)
+    size = parse_grid(typed, 3)
     shape = (size,) if isinstance(size, int) else size
-    if len(shape) > 3:
-        raise PcsbenchError(f"grid {grid_label(size)} has 4 lengths; give only the indirect dimensions")
     check_points(shape)
     return shape
 

@@ -46,7 +46,12 @@ class Document:
             self.complain((*place, *key), str(error))
 
     def section(
-        self, place: Place, value: Any, known: Collection[str], rename: Callable[[Any], str] = key_name
+        self,
+        place: Place,
+        value: Any,
+        known: Collection[str],
+        rename: Callable[[Any], str] = key_name,
+        hints: Mapping[str, str] | None = None,
     ) -> dict[str, tuple[Place, Any]]:
         """The known keys of a mapping, each with its place and value."""
         if not isinstance(value, Mapping):
@@ -56,7 +61,10 @@ class Document:
         found: dict[str, tuple[Place, Any]] = {}
         for key, item in value.items():
             if rename(key) not in known:
-                self.complain((*place, key), unknown("key", key, known))
+                hint = (hints or {}).get(key_name(key))
+                self.complain(
+                    (*place, key), f"key {key!r} is misplaced; {hint}" if hint else unknown("key", key, known)
+                )
             elif rename(key) in found:
                 self.complain((*place, key), f"key {key!r} repeats {found[rename(key)][0][-1]!r}; keep one")
             elif item is None:

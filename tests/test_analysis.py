@@ -16,6 +16,7 @@ import pcsbench
 from pcsbench.analysis import _compare, _scaling
 from pcsbench.analysis._correlation import ACROSS, WITHIN, correlate
 from pcsbench.analysis._samples import Sample
+from pcsbench.report._charts import interval
 from pcsbench.store._layout import empty_cube
 
 SIZES = np.array([10, 20, 40, 80, 160])
@@ -26,7 +27,7 @@ def cube_of(values, other=None, **top):
     values = np.asarray(values, float)
     methods = [{"name": "sine", "rate": n, "label": "abcd"[n]} for n in range(len(values))]
     spec = pcsbench.load_spec(sweeps.spec(methods, SIZES[: values.shape[1]], **top)).to_dict()
-    attrs = {name: {"best": "low", "uses_signal": 1} for name in ("coherence", "psr")}
+    attrs = {name: {"best": "low", "binary": 0, "uses_signal": 1} for name in ("coherence", "psr")}
     cube = empty_cube(spec, values.shape[2], attrs).assign_attrs(spec=json.dumps(spec), versions="{}")
     shaped = values.reshape(cube["status"].shape)
     cube["coherence"].values[:] = shaped
@@ -234,3 +235,11 @@ def test_a_report_runs_the_declared_analyses_or_others_and_draws_no_mask(cli, mo
     shown = cli("report", "cube.zarr", "--compare", "size", "--fit", "psr", "--out", "other").out
     assert "Differences in psr along grid_size" in shown
     assert "Scaling with the grid size" in shown
+    Path("mine.yaml").write_text("analyses: [{summary: {by: size}}]")
+    assert "Summary" in cli("report", "cube.zarr", "--spec", "mine.yaml").out
+
+
+def test_only_a_yes_or_no_metric_gets_wilsons_interval():
+    assert interval(sample([1] * 40)) == (1, 1)
+    wilson = stats.binomtest(40, 40).proportion_ci(method="wilson")
+    assert interval(Sample(np.ones(40), np.arange(40), binary=True)) == pytest.approx(tuple(wilson))

@@ -61,6 +61,7 @@ def test_the_first_increment_includes_its_real_read():
 
 
 def test_counts_are_rounded_up_in_exact_arithmetic():
+    assert [pcsbench.draw("nus", 10, share)[:, 0].sum() for share in np.arange(0.1, 0.85, 0.1)] == list(range(1, 9))
     assert [pcsbench.draw("nus", 100, share)[:, 0].sum() for share in (0.07, "7%", 0.071, 1 / 3)] == [7, 7, 8, 34]
 
 

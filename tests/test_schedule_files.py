@@ -81,6 +81,7 @@ def test_the_grid_comes_from_parameter_files_unless_it_is_given(files, grid):
     for name, content in files.items():
         Path(name).write_text(content)
     assert (read("0 0\n3 1\n").grid, read("0 0\n3 1\n", "5x5").grid) == (grid, (5, 5))
+    assert "--grid differs" in read("0 0\n3 1\n", "5x5").notes[0]
 
 
 @pytest.mark.parametrize(
@@ -191,9 +192,17 @@ def test_best_of_is_the_best_and_export_gives_the_same(cli):
         "schedule", "nus", "--grid", "16x12", "--count", 40, "--best-of", 30, "--by", "psr", "--store", "cube.zarr"
     )
     cube = pcsbench.open_results("cube.zarr")
-    assert pcsbench.psr(read(output.out, "16x12").mask) == cube["psr"].max() > cube["psr"].median()
+    assert pcsbench.psr(read(output.out, "16x12")) == cube["psr"].max() > cube["psr"].median()
     assert "best of 30 by psr" in output.err
     assert cli("export", "cube.zarr", "--by", "psr").out == output.out
+
+
+def test_export_compares_like_with_like_and_follows_the_name_of_its_file(cli):
+    sweeps.run(sweeps.spec("nus"))
+    assert "choose one grid_size from 6, 9" in cli("export", "cube.zarr", "--by", "psr", code=2).err
+    arguments = ("export", "cube.zarr", "--by", "psr", "--where", "size=9", "--out")
+    cli(*arguments, "best.rnmrtk")
+    assert pcsbench.read_schedule("best.rnmrtk", "9x9").to_text() == cli(*arguments, "-").out
 
 
 def test_export_refuses_what_no_spectrometer_samples(cli):

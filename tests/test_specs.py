@@ -87,6 +87,10 @@ def test_how_people_save(encoding, newline):
         ("[origin_coherence]", "psr\nplugins: absent.py", 10, "cannot read"),
         ("[nus, pcs]\n  scheme: [S4]", "{name: fcpcs, reads: 5}", 4, "no possible cell"),
         ("[nus, pcs]", "{name: sine, rate: [1, 2, 3]}", 4, "3 values for 2"),
+        ("[origin_coherence]", "psr\nanalyses: [{name: plot, where: {size: 9}}]", 10, "unknown grid_size '9'"),
+        ("seed: 7", "size: 7", 2, "move it under `sweep`"),
+        ("pcs]", "rpd+sine]", 5, "write sine+rpd"),
+        ("10", "{standard_error: 1%, max: 50}", 3, "without %"),
         ("  scheme", "\tscheme", 6, "spaces, not tabs"),
         ("[S4]", "[S4", 7, "not valid YAML"),
         (CLEAN, "# nothing\n", 1, "holds nothing"),
@@ -103,6 +107,14 @@ def test_mistakes_name_the_line_and_create_no_store(cli, clean, typed, line, mes
 
 def test_a_name_may_be_any_line_of_text():
     assert load(CLEAN.replace("trial", "Zoë 👩\u200d🔬 試験"))["name"] == "Zoë 👩\u200d🔬 試験"
+
+
+def test_a_signal_is_reconstructed_by_default_and_a_direct_length_is_pointed_out(cli):
+    assert "residual" in [
+        metric["name"] for metric in load(CLEAN.replace("metrics: [origin_coherence]", "signal: peaks"))["metrics"]
+    ]
+    load(CLEAN.replace("[8]", "8x8x8"))
+    assert "write `dimensions: 4`" in cli("run", "sweep.yaml", "--dry-run").out
 
 
 def test_all_problems_are_reported_at_once():

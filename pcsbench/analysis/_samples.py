@@ -32,6 +32,7 @@ class Sample:
     unfinished: int = 0
     failed: int = 0
     deterministic: bool = False
+    binary: bool = False
 
     @cached_property
     def infinite(self) -> int:
@@ -94,6 +95,7 @@ def cell_samples(cube: xr.Dataset, metric: str) -> dict[Labels, Sample]:
             unfinished=int(((status[cell] == Status.PENDING) & ~computed[cell] & ~failed[cell]).sum()),
             failed=int(failed[cell].sum()),
             deterministic=bool(deterministic[cell]),
+            binary=bool(cube[metric].attrs["binary"]),
         )
         if computed[cell].any() or sample.unfinished or sample.failed:
             samples[tuple(axis[place] for axis, place in zip(labels, cell, strict=True))] = sample

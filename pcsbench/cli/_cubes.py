@@ -104,7 +104,7 @@ def query(
 def report(
     store: Store,
     out: Annotated[Path | None, Option(metavar="DIR", help="STORE's name with -report by default.")] = None,
-    spec: Annotated[Path | None, Option(metavar="FILE", help="Run this spec's analyses instead.")] = None,
+    spec: Annotated[Path | None, Option(metavar="FILE", help="Run the analyses in this YAML file instead.")] = None,
     compare: Annotated[list[str] | None, Option(metavar="AXIS", help="Compare along this axis instead.")] = None,
     fit: Annotated[
         list[str] | None, Option(metavar="METRIC", help="Fit this metric against the grid size instead.")
@@ -115,13 +115,15 @@ def report(
     """Run analyses on a store, with no recomputing."""
     import pcsbench
     from pcsbench.report._page import write_cube_report
+    from pcsbench.store._layout import cell_axes
     from pcsbench.store._select import find_metrics, select
+    from pcsbench.sweep._spec_reader import load_analyses
 
     cube = pcsbench.open_results(store)
     cube = select(cube, parse_where(where, cube))
     if metrics:
         cube = cube.drop_vars(set(find_metrics(cube, None)) - set(find_metrics(cube, split(metrics) + split(fit))))
-    analyses: list[Any] = list(pcsbench.load_spec(spec).analyses) if spec else []
+    analyses: list[Any] = load_analyses(spec, find_metrics(cube, None), cell_axes(cube)) if spec else []
     analyses += [{"name": "compare", "along": axis} for axis in split(compare)]
     analyses += [{"name": "scaling", "metric": metric} for metric in split(fit)]
     if metrics and not analyses:

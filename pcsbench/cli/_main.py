@@ -69,6 +69,11 @@ def main() -> None:
             _exit(f"{error.filename or 'output'}: {error.strerror or error}; check the path and the free space", 2)
         if isinstance(error, MemoryError):
             _exit("out of memory; use a smaller grid or cube", 2)
+        if isinstance(error, Exception):
+            from pcsbench._plugins import blame_plugin
+
+            if message := blame_plugin(error):
+                _exit(message, 2)
         raise
     finally:
         gc.freeze()  # Collecting the imported libraries at exit takes up to a second, and frees nothing of use.

@@ -15,7 +15,10 @@ if TYPE_CHECKING:
     from pcsbench._arrays import Mask, Shape
     from pcsbench.sampling._method import Method
 
-Format = Annotated[str, Option("--format", metavar="NAME", help="bruker, varian, rnmrtk, partial or partial-long.")]
+Format = Annotated[
+    str | None,
+    Option("--format", metavar="NAME", help="bruker (the default), varian, rnmrtk, partial or partial-long."),
+]
 Shuffle = Annotated[bool, Option("--shuffle", help="Mix the order by the seed, and keep the first point first.")]
 OutFile = Annotated[Path | None, Option("--out", "-o", metavar="FILE", help="Write here instead of to stdout.")]
 Force = Annotated[bool, Option("--force", help="Replace FILE if it exists.")]
@@ -23,15 +26,15 @@ Force = Annotated[bool, Option("--force", help="Replace FILE if it exists.")]
 
 def schedule(
     method: Annotated[str, Argument(metavar="METHOD", help="Such as poisson-gap, or poisson-gap+rpd.")],
-    grid: Annotated[str, Option(metavar="SHAPE", help="The indirect dimensions, such as 48x128.")],
+    grid: Annotated[str, Option(metavar="SHAPE", help="The indirect dimensions in complex points, such as 48x128.")],
     coverage: Annotated[str | None, Option(metavar="SHARE", help="Of all real values: 10%, 0.1 or 1/10.")] = None,
     count: Annotated[
         int | None, Option("--count", "--points", help="The number of points, instead of a coverage.")
     ] = None,
     seed: Seed = 0,
     settings: Settings = None,
-    first_point: Annotated[bool, Option(help="Include the first increment.")] = True,
-    format: Format = "bruker",
+    first_point: Annotated[bool, Option(help="Force the first increment.")] = True,
+    format: Format = None,
     shuffle: Shuffle = False,
     best_of: Annotated[int | None, Option(metavar="N", help="Draw N schedules, and keep the best.")] = None,
     by: Annotated[str | None, Option(metavar="METRIC", help="The metric that --best-of ranks by.")] = None,
@@ -55,7 +58,7 @@ def schedule(
         raise PcsbenchError("--coverage and --count say the same thing; give one")
     if (best_of is None) != (by is None) or (best_of is None and (store or decay)):
         raise PcsbenchError("--best-of N and --by METRIC go together, and --store and --decay need them")
-    _check_target(out, force)
+    out, format = _target(out, format, force)
     share = parse_coverage(coverage) if coverage is not None else _share(chosen, shape, count)
     if not share and best_of:
         raise PcsbenchError("--best-of compares schedules of one size; give --coverage or --count")
@@ -71,7 +74,9 @@ def schedule(
 
         metric = find_metric(by, {"decay": _options.parse_value(decay)} if decay else {})
         if metric.entry.traits.get("signal") == "any":
-            say(f"note: {by} is measured on one synthetic signal, {STAND_IN_SIGNAL}; a spec can use your own data")
+            say(
+                f"note: {by} is measured on {STAND_IN_SIGNAL['sparsity']} synthetic peaks; a spec can use your own data"
+            )
         cube = run_ensemble(
             design, best_of, {metric.entry.name: metric.params}, seed=seed, workers=workers, store=store
         )
@@ -99,7 +104,7 @@ def export(
     by: Annotated[str | None, Option(metavar="METRIC", help="Take the best realization by this metric.")] = None,
     realization: Annotated[int | None, Option(metavar="N", help="Take this realization instead.")] = None,
     where: Where = None,
-    format: Format = "bruker",
+    format: Format = None,
     shuffle: Shuffle = False,
     out: OutFile = None,
     force: Force = False,
@@ -111,7 +116,7 @@ def export(
 
     if (by is None) == (realization is None):
         raise PcsbenchError("say which realization: give either --by METRIC or --realization N")
-    _check_target(out, force)
+    out, format = _target(out, format, force)
     _options.load_plugins(plugins)
     cube = pcsbench.open_results(store)
     cube = select(cube, _options.parse_where(where, cube))
@@ -127,6 +132,11 @@ def _best_mask(cube: Any, metric: str) -> "Mask":
     from pcsbench.sweep._ensemble import standing
 
     (metric,) = find_metrics(cube, metric)
+    for axis in ("grid_size", "coverage", "sparsity"):  # The largest grid or coverage would always win.
+        if cube.sizes.get(axis, 1) > 1:
+            raise PcsbenchError(f"choose one {axis} from {', '.join(map(str, cube[axis].values))} with --where")
+    if pending := pcsbench.status(cube)["pending"].sum():
+        say(f"note: {pending:,} of these realizations are not finished")
     row = pcsbench.best(cube, metric).iloc[0]
     cell = {axis: row[axis] for axis in cell_axes(cube)}
     mask, place = _stored_mask(cube, row["realization"], cell), standing(cube, metric, row[metric])
@@ -152,13 +162,16 @@ def _stored_mask(cube: Any, realization: int, cell: dict[str, Any]) -> "Mask":
     return mask
 
 
-def _check_target(out: Path | None, force: bool) -> None:
+def _target(out: Path | None, format: str | None, force: bool) -> tuple[Path | None, str]:
+    """The file, or None for stdout, and the format. That follows the file's name as reading does."""
+    out = None if out == Path("-") else out
     if out is not None and out.is_file() and not force:
         raise PcsbenchError(
             f"{out}: it exists, and may be all that says how data was sampled; use --force to replace it"
         )
     if out is not None and (out.is_dir() or not out.parent.is_dir()):
         raise PcsbenchError(f"{out}: name a file in a folder that exists")
+    return out, format or {".sch": "varian", ".rnmrtk": "rnmrtk"}.get(out.suffix.lower() if out else "", "bruker")
 
 
 def _write(mask: "Mask", format: str, shuffle: int | None, out: Path | None) -> None:

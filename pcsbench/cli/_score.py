@@ -22,12 +22,15 @@ _USUAL = (
     "sensitivity",
     "guaranteed_sparsity",
 )
+_STDIN = {Path("-"): Path("/dev/stdin")}
 _PICTURES = (".png", ".pdf", ".svg")
 
 
 def score(
     files: Annotated[list[Path], Argument(metavar="FILE...", help="Schedule files, or experiment folders.")],
-    grid: Annotated[str | None, Option(metavar="SHAPE", help="The indirect dimensions, such as 48x128.")] = None,
+    grid: Annotated[
+        str | None, Option(metavar="SHAPE", help="The indirect dimensions in complex points, such as 48x128.")
+    ] = None,
     base: Annotated[int | None, Option(help="0 or 1: the first index, if it is not to be detected.")] = None,
     as_json: AsJson = False,
     plot: Annotated[
@@ -51,7 +54,7 @@ def score(
         raise PcsbenchError("--set gives parameters to the method of --rank; give both")
     _options.load_plugins(plugins)
     params = {"decay": _options.parse_value(decay)} if decay else {}
-    schedules = {str(file): pcsbench.read_schedule(file, grid, base=base) for file in files}
+    schedules = {str(file): pcsbench.read_schedule(_STDIN.get(file, file), grid, base=base) for file in files}
     results = []
     for name, schedule in schedules.items():
         for note in schedule.notes:
@@ -67,7 +70,8 @@ def score(
         from pcsbench.report._pictures import schedules_figure
         from pcsbench.report._style import save_figure
 
-        save_figure(schedules_figure("", "", {name[-48:]: each.mask for name, each in schedules.items()}), plot)
+        masks = {name[:12] + "…" + name[-36:] if len(name) > 49 else name: s.mask for name, s in schedules.items()}
+        save_figure(schedules_figure("", "", masks), plot)
     if as_json:
         print(to_json(results if len(files) > 1 else results[0]), end="")
     else:
@@ -118,5 +122,5 @@ def _print(results: list[dict[str, Any]], method: str | None) -> None:
             for name, place in result["rank"].items()
         ]
         count = next(iter(result["rank"].values()))["count"]
-        print(f"\n{result['file']} among {count:,} {method} schedule(s) of the same count\n")
+        print(f"\n{result['file']} among {count:,} {method} schedule(s) with as many reads\n")
         print(to_text(["", "value", "better than", "tied with", "best", "median", "worst"], rows), end="")

@@ -71,7 +71,7 @@ def _print_forecast(plan: "Forecast") -> None:
     print(f"memory: about {decimal(plan.worker_memory)} a worker, and {decimal(plan.driver_memory)} for the driver")
     print(f"disk:   about {decimal(plan.disk)}")
     for warning in plan.warnings:
-        print(f"slow:   {warning}")
+        print(f"note:   {warning}")
 
 
 def reproduce(

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -68,6 +69,10 @@ class Schedule:
         mask = np.zeros((*self.grid, self.components.shape[1]), np.bool_)
         mask[tuple(self.points.T)] = self.components
         return mask
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Mask:
+        """A schedule can stand wherever a mask can."""
+        return np.array(self.mask, dtype, copy=copy)
 
     def to_text(self, format: str = "bruker") -> str:
         """The schedule as a bruker, varian, rnmrtk, partial or partial-long file.

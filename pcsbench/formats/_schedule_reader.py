@@ -1,5 +1,6 @@
 """Read a schedule file, and settle its base and its grid."""
 
+import contextlib
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -41,7 +42,9 @@ def read_schedule(
     """
     path = Path(path)
     if path.is_dir():
-        path = next((path / name for name in ("nuslist", "sampling.sch") if (path / name).is_file()), path)
+        if not (inside := [path / name for name in ("nuslist", "sampling.sch") if (path / name).is_file()]):
+            raise PcsbenchError(f"{path}: this folder has no nuslist or sampling.sch; name the schedule's file")
+        path = inside[0]
     rows = read_rows(path)
     indices, notes = np.array(rows.indices, np.intp), rows.notes
     shape, source = _given_grid(path, rows, grid)
@@ -77,6 +80,10 @@ def read_schedule(
 
 def _given_grid(path: Path, rows: Rows, grid: object) -> tuple[Shape | None, str]:
     if grid is not None:
+        with contextlib.suppress(PcsbenchError):  # --grid is the remedy for bad parameter files.
+            declared, source = _given_grid(path, rows, None)
+            if declared not in (None, parse_shape(grid)):
+                rows.notes.append(f"--grid differs from {grid_label(declared or ())} complex points by {source}")
         return parse_shape(grid), "--grid"
     lengths, source = (tuple(rows.sizes), "the sizes line") if rows.sizes else declared_grid(path.parent) or ((), "")
     if "procpar" in source and path.suffix == ".sched":  # BioPack writes t2 before t1.

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from pcsbench._arrays import Mask, as_mask
@@ -63,7 +64,7 @@ def score(mask: ArrayLike, *metrics: str, **params: Any) -> dict[str, float]:
     **params
         Parameters, such as `decay`. Each goes to the metrics that take it.
     """
-    entries = [METRICS.get(name) for name in metrics or DEFAULT_METRICS]
+    entries = [METRICS.get(name) for name in (np.hstack(metrics).tolist() if metrics else DEFAULT_METRICS)]
     given = check_parameters("score", params, *(entry.function for entry in entries)) if params else {}
     trial, scores = Trial(as_mask(mask)), {}
     for entry in entries:

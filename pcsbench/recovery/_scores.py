@@ -11,7 +11,7 @@ from pcsbench.metrics._trial import Trial
 _RECOVERED = 1e-3  # the relative l2 error below which a spectrum counts as exact
 
 
-@METRICS.register("recovered", best="high", signal="spikes")
+@METRICS.register("recovered", best="high", signal="spikes", binary=True)
 def recovered(trial: Trial) -> float:
     """1 if basis pursuit returns the spikes, 0 if not, and NaN if its iterations run out undecided."""
     from pcsbench.recovery._basis_pursuit import solve

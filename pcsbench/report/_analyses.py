@@ -99,10 +99,11 @@ def scaling(
 ) -> list[Block]:
     """Fits against the grid size: a free exponent, the power law against the logarithmic one, fixed exponents."""
     from pcsbench.analysis import _scaling
+    from pcsbench.report._charts import describe, scaling_figure
 
     if 0 in exponents:
         raise PcsbenchError("scaling: an exponent of 0 is the intercept itself; remove it")
-    free, fixed = [], []
+    free, fixed, drawn = [], [], []
     for name in find_metrics(cube, metric):
         for labels, curve in _scaling.curves(cube, name, min_draws=min_draws).items():
             cell = dict(zip(other_axes(cube, "grid_size"), labels, strict=True)) | {"metric": name}
@@ -110,6 +111,8 @@ def scaling(
             notes = [curve.problem, curve.note, *(fit.pop("note", "") for fit in fits)]
             numbers = {key: value for fit in fits for key, value in fit.items()}
             free.append(cell | {"sizes": len(curve.sizes), **numbers, "note": "; ".join(filter(None, notes))})
+            if "beta_log" in numbers:
+                drawn.append((name, describe(cube, other_axes(cube, "grid_size"), labels), curve, numbers))
             fixed += [cell | {"exponent": e, **_scaling.fixed_exponent(curve, e)} for e in exponents if fits]
     frame = pd.DataFrame(free)
     caption = (
@@ -119,6 +122,8 @@ def scaling(
         "The last column names the law whose χ² is acceptable."
     )
     blocks = [_table(cube, "scaling", "Scaling with the grid size", frame[sorted(frame, key="note".__eq__)], caption)]
+    if drawn:
+        blocks.append(scaling_figure(drawn))
     if fixed:
         caption = "The p-value of the intercept in β0 + β1·N^−γ, and the uncentred R² and slope of β1·N^−γ."
         blocks.append(_table(cube, "fixed-exponents", "Fits with fixed exponents", pd.DataFrame(fixed), caption))

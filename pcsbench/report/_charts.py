@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -12,8 +12,11 @@ from pcsbench.analysis._samples import Labels, Sample, other_axes, series, varie
 from pcsbench.report._blocks import Figure
 from pcsbench.report._style import AXIS_TITLES, COLOURS, log_axis, look, panel_size, panels, shared_legend
 
+if TYPE_CHECKING:
+    from pcsbench.analysis._scaling import Curve
+
 MAX_PANELS = 24
-_SYMBOLS = {"grid_size": "N = {}", "coverage": "δ = {:g}", "sparsity": "{} peaks"}
+_SYMBOLS = {"grid_size": "N = {}", "coverage": "coverage {:g}", "sparsity": "{} peaks"}
 
 
 def describe(cube: xr.Dataset, axes: Sequence[str], labels: Labels) -> str:
@@ -43,13 +46,13 @@ def _limited(items: list[Any]) -> tuple[list[Any], str]:
 
 
 def interval(sample: Sample) -> tuple[float, float]:
-    """The 95% interval of a mean: Wilson's for values that are all 0 or 1, and otherwise Student's."""
+    """The 95% interval of a mean: Wilson's for a yes-or-no metric, and otherwise Student's."""
     from scipy import stats
     from statsmodels.stats.proportion import proportion_confint
 
     if sample.deterministic:
         return sample.mean, sample.mean
-    if np.isin(sample.values, (0, 1)).all():
+    if sample.binary:
         return proportion_confint(int(sample.values.sum()), len(sample.values), method="wilson")
     half = stats.t.isf(0.025, len(sample.values) - 1) * sample.se
     return sample.mean - half, sample.mean + half
@@ -97,6 +100,11 @@ def means_figure(
             if not numeric:
                 axes.set_xticks(range(len(ticks)), ticks, rotation=30, ha="right", rotation_mode="anchor")
                 axes.set_xlim(-0.5, len(ticks) - 0.5)
+            elif len(ticks) < 7:
+                axes.set_xticks(ticks, [f"{tick:.3g}" if tick < 1 else f"{tick:g}" for tick in ticks])
+            if not axes.has_data():
+                axes.text(0.5, 0.5, "no finite mean", ha="center", transform=axes.transAxes)
+                axes.set_yticks([])
             if log and axes.has_data() and axes.dataLim.y1 > 0:
                 log_axis(axes, "y")
                 if numeric:
@@ -107,6 +115,29 @@ def means_figure(
     title = f"Mean {', '.join(metrics)} against {AXIS_TITLES.get(over, over)}"
     caption = f"Bars show {bars}.{remarks(cube, metrics, over)}{cut}"
     return Figure("means", title, draw if shown else _nothing, (width, height), caption)
+
+
+def scaling_figure(fitted: Sequence[tuple[str, str, "Curve", dict[str, Any]]]) -> Figure:
+    """For each metric, title, curve and fit: the means times sqrt(M), on which the power law is level."""
+    shown, cut = _limited(list(fitted))
+
+    def draw(figure: Any) -> None:
+        for axes, (metric, title, curve, fit) in zip(panels(figure, len(shown)), shown, strict=True):
+            root, draws = np.sqrt(curve.draws), np.geomspace(curve.draws[0], curve.draws[-1])
+            axes.errorbar(curve.draws, curve.means * root, 1.96 * curve.errors * root, **look(0, linestyle=""))
+            laws = {
+                "β/sqrt(M)": fit["beta_power"] + 0 * draws,
+                "β·sqrt(ln M / M)": fit["beta_log"] * np.log(draws) ** 0.5,
+            }
+            for number, (label, values) in enumerate(laws.items(), 1):
+                axes.plot(draws, values, label=label, **look(number, marker="", linestyle=("--", "-")[number - 1]))
+            axes.set(xlabel="random draws M", ylabel=f"{metric} × sqrt(M)", title=title)
+            log_axis(axes, "x")
+            axes.tick_params(axis="x", labelrotation=30)
+        shared_legend(figure)
+
+    caption = f"Means with 95% intervals, scaled so that the power law is a level line.{cut}"
+    return Figure("scaling", "The two scaling laws", draw, panel_size(len(shown)), caption)
 
 
 def histogram_figure(cube: xr.Dataset, metrics: Sequence[str], along: str) -> Figure:

@@ -136,6 +136,10 @@ def find_method(typed: str, params: Mapping[str, Any] | None = None) -> Method:
     if not plus:
         units, components = ("nus", units) if units in PARTIAL else (units, "nus")
     entry = METHODS.find(units)
+    if units in PARTIAL and METHODS.find(components):
+        raise PcsbenchError(f"{typed}: the choice of reads comes last; write {components}+{units}")
+    if entry is None and units in ("random", "uniform"):
+        raise PcsbenchError(f"unknown method {units!r}; uniform random sampling is called nus")
     if entry is None:
         raise PcsbenchError(unknown("method", units, [*METHODS.all(), *([] if plus else PARTIAL)]))
     if components not in ("nus", *PARTIAL):

@@ -40,6 +40,7 @@ class Writer:
             old = read_cube(store, shown=shown, repair=True) if repair else open_results(str(shown))
         self.cube: xr.Dataset = grown(old, spec, realizations, metric_attrs, shown)
         self._store, self._shown = store, shown
+        self.relabels_sizes = old is not None and old["grid_size"].dtype != self.cube["grid_size"].dtype
         self._respecified = old is None or stored_spec(old) != stored_spec(self.cube)
         self._rebuild = old is None or repair or _shape(old) != _shape(self.cube)
         self._values = {name: self.cube[name].values for name in (*metric_names(self.cube), *BOOKKEEPING)}

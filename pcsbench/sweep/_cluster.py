@@ -41,6 +41,10 @@ class Cluster(contextlib.ExitStack):
             return max(1, min(_cores(), _cores() if config.workers is None else config.workers))
         return config.jobs * int(config.options.get("cores", 1))
 
+    @property
+    def is_unstarted(self) -> bool:
+        return self._client is None and self.config.workers != 0
+
     def executor(self, job: Job) -> InProcess | OnDask:
         if self._client is None and self.config.workers == 0:
             return InProcess(job)

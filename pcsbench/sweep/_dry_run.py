@@ -41,6 +41,7 @@ def forecast(sweep: Sweep, cluster: Cluster) -> Forecast:
         total += each * progress.unfinished
         at_cap += each * (progress.unfinished + progress.limit - progress.wanted)
         note = f"not applicable: {cell.obstacle}" if cell.obstacle else "deterministic" * cell.design.is_deterministic
+        note = (costs[number].error if number in costs else "") or note
         counts = (progress.wanted - progress.unfinished, progress.unfinished)
         rows.append((*cell.values, *counts, each * progress.unfinished, note))
 
@@ -56,5 +57,5 @@ def forecast(sweep: Sweep, cluster: Cluster) -> Forecast:
         driver_memory=process + cube.nbytes,
         # Scores and checksums hardly compress, and all else compresses to almost nothing.
         disk=30_000 + 8 * (len(job.metrics) + 1) * sum(progress.limit for progress in backlog.progress),
-        warnings=slow_searches(job, sweep.open_work()),
+        warnings=sweep.notes + slow_searches(job, sweep.open_work()),
     )

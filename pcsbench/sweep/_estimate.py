@@ -1,5 +1,6 @@
 """Time a few realizations, to say what a sweep will cost before it starts."""
 
+import statistics
 import time
 import tracemalloc
 from collections.abc import Iterable
@@ -11,7 +12,7 @@ from pcsbench.sampling._design import Design
 from pcsbench.sampling._method import find_method
 from pcsbench.sweep._plan import Cell, search_size
 from pcsbench.sweep._progress import duration
-from pcsbench.sweep._task import Job
+from pcsbench.sweep._task import Job, failure_message
 
 _CALIBRATION_SECONDS = 3.0  # shared among the cells, though each is run at least once
 _SEARCH_SECONDS = 0.5  # of one all-pairs search, after which the rest is extrapolated
@@ -27,6 +28,7 @@ class Cost:
     seconds: float
     search: float
     memory: int
+    error: str
 
 
 def warm_up(job: Job, cells: Iterable[Cell]) -> None:
@@ -62,12 +64,13 @@ def _cost(job: Job, cell: Cell, metrics: tuple[str, ...], budget: float) -> Cost
     start = time.perf_counter()
     while timings[0][0] < 2 and (len(timings) < 2 or time.perf_counter() - start < budget):
         timings.append(_time(job, cell, metrics, len(timings)))
-    kept = timings[1:] or timings
-    return Cost(sum(each[0] for each in kept) / len(kept), sum(each[1] for each in kept) / len(kept), memory)
+    seconds, search, errors = zip(*(timings[1:] or timings), strict=True)
+    return Cost(statistics.fmean(seconds), statistics.fmean(search), memory, max(*errors, timings[0][2]))
 
 
-def _time(job: Job, cell: Cell, metrics: tuple[str, ...], realization: int) -> tuple[float, float]:
-    start, search, skipped = time.perf_counter(), 0.0, 0.0
+def _time(job: Job, cell: Cell, metrics: tuple[str, ...], realization: int) -> tuple[float, float, str]:
+    """The seconds in all, those of the exact search, and any error."""
+    start, search, skipped, failure = time.perf_counter(), 0.0, 0.0, ""
     try:
         trial = job.trial(cell, realization)
         for metric in (job.metrics[label] for label in metrics):
@@ -78,9 +81,9 @@ def _time(job: Job, cell: Cell, metrics: tuple[str, ...], realization: int) -> t
                 before = time.perf_counter()
                 search = trial.sidelobes.estimate_seconds(_SEARCH_SECONDS)
                 skipped = search - (time.perf_counter() - before)
-    except Exception:  # The run itself stores and reports a failure.
-        pass
-    return time.perf_counter() - start + skipped, search
+    except Exception as error:
+        failure = failure_message("a trial failed", error)
+    return time.perf_counter() - start + skipped, search, failure
 
 
 def slow_searches(job: Job, work: list[tuple[Cell, int]]) -> list[str]:

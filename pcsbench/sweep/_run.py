@@ -119,6 +119,7 @@ class Sweep:
             label: {
                 "description": metric.entry.summary,
                 "best": metric.entry.traits["best"],
+                "binary": int(metric.entry.traits.get("binary", False)),
                 "uses_signal": int("signal" in metric.entry.traits),
             }
             for label, metric in spec.metrics.items()
@@ -127,6 +128,9 @@ class Sweep:
         self.job = Job(spec.seed, cells, spec.metrics, spec.signal)
         self.writer = Writer(store, spec.to_dict(), spec.most_realizations, attrs, shown=out, repair=repair)
         self.backlog = Backlog(spec, cells, self.writer, retry_failed=retry_failed, batch_size=batch_size)
+        self.notes = list(spec.notes)
+        if self.writer.relabels_sizes:
+            self.notes.append('with a shape among them, the grid sizes become text; select them as grid_size="32"')
 
     def open_work(self) -> list[tuple[Cell, int]]:
         counts = (progress.unfinished for progress in self.backlog.progress)
@@ -134,6 +138,8 @@ class Sweep:
 
     def fill(self, cluster: Cluster, reporter: Reporter) -> None:
         start, backlog = time.monotonic(), self.backlog
+        for note in self.notes:
+            reporter.note(note)
         for reason, count in Counter(cell.obstacle for cell in self.job.cells if cell.obstacle).items():
             reporter.note(f"{count} cell(s) not applicable: {reason}")
         if work := self.open_work():
@@ -141,7 +147,11 @@ class Sweep:
             backlog.check_methods(self.job)
             for warning in slow_searches(self.job, work):
                 reporter.note(warning)
-            with contextlib.closing(cluster.executor(self.job)) as executor, contextlib.closing(reporter):
+            with contextlib.ExitStack() as stack:
+                stack.callback(reporter.close)
+                if cluster.is_unstarted:
+                    reporter.update(backlog.wanted - backlog.unfinished, backlog.wanted, None, 0)
+                executor = stack.enter_context(contextlib.closing(cluster.executor(self.job)))
                 self.writer.begin(has_work=True)
                 try:
                     self._drive(executor, reporter)

@@ -48,6 +48,7 @@ class Spec:
     signal: SignalSource | None = None
     analyses: tuple[Params, ...] = ()
     plugins: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
     @property
     def most_realizations(self) -> int:

@@ -1,21 +1,17 @@
 """Check a spec as a whole, as people type it, before any work starts."""
 
-import json
 import math
 import os
-import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Any, TypeVar
 
-from annotated_types import Ge, Gt
-
-from pcsbench._errors import PcsbenchError, unknown
+from pcsbench._errors import PcsbenchError
 from pcsbench._plugins import load_plugin
-from pcsbench._registry import ANALYSES, SIGNALS, ParameterError, Params, analysis_options, check_parameters, parameters
+from pcsbench._registry import SIGNALS, ParameterError, Params, check_parameters
 from pcsbench._values import (
     AXES,
-    MAX_POINTS,
     OPTIONAL_AXIS,
     GridSize,
     axis_name,
@@ -27,11 +23,11 @@ from pcsbench._values import (
     parse_whole,
 )
 from pcsbench._yaml import Document, Place, as_list, read_yaml
-from pcsbench.metrics._trial import DEFAULT_METRICS, Metric, find_metric
+from pcsbench.metrics._trial import DEFAULT_METRICS
 from pcsbench.recovery._recovery import settings
 from pcsbench.sampling._design import APPROACHES, SCHEMES
-from pcsbench.sampling._method import Method, find_method
-from pcsbench.store._layout import MAX_METRICS, MAX_REALIZATIONS, RESERVED, check_size
+from pcsbench.store._layout import MAX_METRICS, check_size, empty_cube
+from pcsbench.sweep import _spec_values as values
 from pcsbench.sweep._plan import check_grid, plan_cells
 from pcsbench.sweep._signal import SignalSource
 from pcsbench.sweep._spec import Spec, Target
@@ -50,8 +46,12 @@ _EXAMPLES = {
     "grid_size": "[40, 60]",
     "coverage": "[0.25, 0.5]",
 }
-_ONE_LINE = re.compile(r"[^\x00-\x1f\x7f-\x9f\ud800-\udfff]{1,200}")
-_NAME_KEYS = ("name", "method", "sampling_method", "kind", "analysis")
+_SIGNAL_METRICS = {True: ("recovered",), False: ("residual", "peaks_matched", "peaks_lost", "peaks_gained")}
+_MISPLACED = {
+    **dict.fromkeys((*AXES, OPTIONAL_AXIS, "method", "size"), "move it under `sweep`"),
+    **dict.fromkeys(_KEYS, "move it out of `sweep`, to the left margin"),
+    "first_point": "it is a parameter of a method, as in `method: {name: nus, first_point: true}`",
+}
 
 
 def load_spec(source: str | os.PathLike[str] | Mapping[str, Any] | Spec) -> Spec:
@@ -72,6 +72,19 @@ def load_spec(source: str | os.PathLike[str] | Mapping[str, Any] | Spec) -> Spec
     return _Reader(read_yaml(path), path.parent, path.stem).read()
 
 
+def load_analyses(path: Path, metrics: Collection[str], axes: Sequence[str]) -> list[Params]:
+    """The analyses of a spec, or of a file that holds nothing else, for a cube with these metrics and axes."""
+    document, analyses = read_yaml(path), []
+    top = document.section((), document.root, _KEYS, _top_key)
+    for place, value in as_list(*top.get("analyses", ((), []))):
+        with document.at(*place):
+            analyses.append(values.read_analysis(value, metrics, axes))
+    if not (analyses or document.problems):
+        document.complain((), "it declares no analyses; add a line such as `analyses: [summary]`")
+    document.finish()
+    return analyses
+
+
 class _Reader:
     """Each step records its problems in the document and carries on with a stand-in value."""
 
@@ -80,64 +93,77 @@ class _Reader:
 
     def read(self) -> Spec:
         document = self.document
-        top = document.section((), document.root, _KEYS, _top_key)
+        top = document.section((), document.root, _KEYS, _top_key, _MISPLACED)
         self._require((), top, "realizations", "sweep")
         sweep: Section = {}
         if "sweep" in top:
-            sweep = document.section(*top["sweep"], (*AXES, OPTIONAL_AXIS), _sweep_key)
+            sweep = document.section(*top["sweep"], (*AXES, OPTIONAL_AXIS), _sweep_key, _MISPLACED)
             self._require(top["sweep"][0], sweep, "sampling_method", "grid_size", "coverage")
-
-        plugins = self._each(top, "plugins", (), self._plugin)
-        dimensions = self._one(top, "dimensions", 3, lambda value: parse_whole("dimensions", value, 2, 4))
-        methods = self._labelled(sweep, "sampling_method", (), _method)
-        schemes = self._each(sweep, "scheme", ("S4",), lambda value: _choice("scheme", value, SCHEMES))
-        approaches = self._each(sweep, "approach", ("A2",), lambda v: _choice("approach", v, APPROACHES))
-        signal = self._signal(top)
-
-        def grid(value: Any) -> GridSize:
-            size = _grid_size(value, dimensions)
-            check_grid(size, dimensions, schemes, approaches, whole=signal is not None)
-            return size
-
-        metrics = self._labelled(top, "metrics", DEFAULT_METRICS, lambda value: _metric(value, top, signal))
-        grid_sizes = self._each(sweep, "grid_size", (), grid)
-        coverages = self._each(sweep, "coverage", (), parse_coverage)
-        sparsities = self._each(sweep, OPTIONAL_AXIS, (), lambda value: _sparsity(value, signal))
-        axes = (*AXES, OPTIONAL_AXIS) if OPTIONAL_AXIS in sweep else AXES
-        metrics_known = not document.problems
-        count: int | Target = 1
-        count = self._one(top, "realizations", count, lambda value: _realizations(value, metrics))
-        spec = Spec(
-            name=self._one(top, "name", self.name, lambda value: _text("name", value)),
-            seed=self._one(top, "seed", 0, parse_seed),
-            realizations=count,
-            dimensions=dimensions,
-            methods=methods,
-            schemes=schemes,
-            approaches=approaches,
-            grid_sizes=grid_sizes,
-            coverages=coverages,
-            metrics=metrics,
-            sparsities=sparsities,
-            signal=signal,
-            analyses=self._each(
-                top, "analyses", (), lambda value: _analysis(value, metrics if metrics_known else None, axes)
-            ),
-            plugins=plugins,
-        )
+        spec = self._read_values(top, sweep)
         document.finish()
 
         with document.at(*top["realizations"][0]):
-            cells = math.prod(map(len, (methods, schemes, approaches, grid_sizes, coverages, sparsities or "1")))
-            check_size(cells, spec.most_realizations)
-        if len(metrics) > MAX_METRICS:
+            axes = (spec.methods, spec.schemes, spec.approaches, spec.grid_sizes, spec.coverages)
+            check_size(math.prod(map(len, axes)) * max(len(spec.sparsities), 1), spec.most_realizations)
+        if len(spec.metrics) > MAX_METRICS:
             document.complain(top["metrics"][0], f"metrics lists more than the limit of {MAX_METRICS}")
         document.finish()
+
+        self._check_filters(top, spec)
         reasons = dict.fromkeys(cell.obstacle for cell in plan_cells(spec))
         if "" not in reasons:
             document.complain(top["sweep"][0], f"sweep has no possible cell: {'; '.join(reasons)}")
         document.finish()
         return spec
+
+    def _read_values(self, top: Section, sweep: Section) -> Spec:
+        plugins = self._each(top, "plugins", (), self._plugin)
+        dimensions = self._one(top, "dimensions", 3, lambda value: parse_whole("dimensions", value, 2, 4))
+        schemes = self._each(sweep, "scheme", ("S4",), partial(values.read_choice, "scheme", choices=SCHEMES))
+        approaches = self._each(sweep, "approach", ("A2",), partial(values.read_choice, "approach", choices=APPROACHES))
+        signal, notes = self._signal(top), []
+
+        def grid(value: Any) -> GridSize:
+            size = values.read_grid_size(value, dimensions)
+            check_grid(size, dimensions, schemes, approaches, whole=signal is not None)
+            if isinstance(typed := parse_grid(value), tuple) and len(typed) == dimensions and "A1" not in approaches:
+                remedy = f"; if all are indirect, write `dimensions: {dimensions + 1}`" * (dimensions < 4)
+                notes.append(f"the last length of {grid_label(typed)} is the fully sampled direct dimension{remedy}")
+            return size
+
+        usual = DEFAULT_METRICS + (() if signal is None else _SIGNAL_METRICS[signal.entry.name == "spikes"])
+        read_metric = partial(values.read_metric, signal=signal, has_signal="signal" in top)
+        metrics = self._labelled(top, "metrics", usual, read_metric)
+        # After a problem the metrics may be incomplete, and an analysis must not be blamed for that.
+        axes = (*AXES, OPTIONAL_AXIS) if OPTIONAL_AXIS in sweep else AXES
+        read_analysis = partial(values.read_analysis, metrics=None if self.document.problems else metrics, axes=axes)
+        count: int | Target = 1
+        return Spec(
+            name=self._one(top, "name", self.name, partial(values.read_line, "name")),
+            seed=self._one(top, "seed", 0, parse_seed),
+            realizations=self._one(top, "realizations", count, partial(values.read_realizations, metrics=metrics)),
+            dimensions=dimensions,
+            methods=self._labelled(sweep, "sampling_method", (), values.read_method),
+            schemes=schemes,
+            approaches=approaches,
+            grid_sizes=self._each(sweep, "grid_size", (), grid),
+            coverages=self._each(sweep, "coverage", (), parse_coverage),
+            metrics=metrics,
+            sparsities=self._each(sweep, OPTIONAL_AXIS, (), partial(values.read_sparsity, signal=signal)),
+            signal=signal,
+            analyses=self._each(top, "analyses", (), read_analysis),
+            plugins=plugins,
+            notes=tuple(notes[:1]),
+        )
+
+    def _check_filters(self, top: Section, spec: Spec) -> None:
+        """Try each analysis's `where` on an empty cube of the spec."""
+        for (place, _), analysis in zip(as_list(*top.get("analyses", ((), []))), spec.analyses, strict=True):
+            if "where" in analysis:
+                from pcsbench.store._select import select
+
+                with self.document.at(*place, "where"):
+                    select(empty_cube(spec.to_dict(), 1, {label: {} for label in spec.metrics}), analysis["where"])
 
     def _require(self, place: Place, section: Section, *keys: str) -> None:
         for key in keys:
@@ -180,7 +206,7 @@ class _Reader:
         return labelled
 
     def _plugin(self, value: Any) -> str:
-        load_plugin(name := _text("plugin", value), self.folder)
+        load_plugin(name := values.read_line("plugin", value), self.folder)
         return name
 
     def _signal(self, top: Section) -> SignalSource | None:
@@ -190,7 +216,7 @@ class _Reader:
             return check_parameters("reconstruction", value, settings)
 
         def read_signal(value: Any) -> SignalSource:
-            name, _, given = _named("signal", value)
+            name, _, given = values.read_named("signal", value)
             entry = SIGNALS.get(name)
             params = check_parameters(entry.name, given, entry.function, _signal_options)
             redraw, expected = params.pop("redraw", entry.traits["random"]), params.pop("checksum", None)
@@ -208,16 +234,6 @@ def _signal_options(*, redraw: bool | None = None, checksum: str | None = None) 
     """The parameters that every signal takes."""
 
 
-def _target_options(
-    *,
-    standard_error: Annotated[float, Gt(0)],
-    max: Annotated[int, Ge(2)],
-    min: Annotated[int, Ge(2)] | None = None,
-    metric: str = "",
-) -> None:
-    """The keys of `realizations`, when it asks for a standard error."""
-
-
 def _top_key(typed: object) -> str:
     name = key_name(typed)
     return {"realisations": "realizations", "metric": "metrics", "analysis": "analyses"}.get(name, name)
@@ -226,116 +242,3 @@ def _top_key(typed: object) -> str:
 def _sweep_key(typed: object) -> str:
     name = key_name(typed)
     return axis_name({"approaches": "approach", "sparsities": "sparsity"}.get(name, name.removesuffix("s")))
-
-
-def _text(what: str, value: Any) -> str:
-    text = str(value).strip()
-    if not isinstance(value, str | int | float | os.PathLike) or not _ONE_LINE.fullmatch(text):
-        raise PcsbenchError(f"{what} must be one line of text, of at most 200 characters")
-    return text
-
-
-def _choice(kind: str, value: Any, choices: tuple[str, ...]) -> str:
-    if (text := str(value).strip().upper()) not in choices:
-        raise PcsbenchError(unknown(kind, value, choices))
-    return text
-
-
-def _grid_size(value: Any, dimensions: int) -> GridSize:
-    size = parse_grid(value)
-    if isinstance(size, int):
-        return size
-    if len(size) not in (dimensions - 1, dimensions):
-        raise PcsbenchError(
-            f"grid_size {grid_label(size)} does not suit dimensions: {dimensions}; for these indirect lengths "
-            f"write `dimensions: {min(len(size) + 1, 4)}`"
-        )
-    return size[0] if size == size[:1] * dimensions else size
-
-
-def _sparsity(value: Any, signal: SignalSource | None) -> int:
-    if signal is None or "sparsity" not in parameters(signal.entry.function):
-        raise PcsbenchError("sparsity needs a signal of spikes or peaks; add `signal: spikes`")
-    if "sparsity" in signal.params:
-        raise PcsbenchError("sparsity is set in the signal too; keep one")
-    return parse_whole("sparsity", value, 1, 10_000 if signal.entry.name == "peaks" else MAX_POINTS)
-
-
-def _named(kind: str, value: Any) -> tuple[str, str | None, Params]:
-    """The name, label and parameters of `pcs`, `{name: sine, rate: 3}` or `{sine: {rate: 3}}`."""
-    if not isinstance(value, Mapping):
-        return _text(kind, value), None, {}
-    name_keys = (*_NAME_KEYS, kind)
-    if len(value) == 1 and key_name(only := next(iter(value))) not in name_keys:
-        value = {"name": only, **value[only]} if isinstance(value[only], Mapping) else value
-    names = [key for key in value if key_name(key) in name_keys]
-    if len(names) != 1:
-        raise PcsbenchError(f"this {kind} needs exactly one `name: …`, with its parameters beside it")
-    name, label, params = _text(kind, value[names[0]]), None, dict[str, Any]()
-    for key, item in value.items():
-        if key_name(key) == "label" and kind in ("method", "metric"):
-            label = _text("label", item)
-        elif key_name(key) in ("params", "parameters") and isinstance(item, Mapping):
-            params.update(item)
-        elif key != names[0]:
-            params[key] = item
-    return name, label, params
-
-
-def _storable(params: Params) -> None:
-    try:
-        json.dumps(params)
-    except TypeError:
-        raise PcsbenchError(f"{params} cannot be stored; use numbers, text, switches and lists") from None
-
-
-def _method(value: Any) -> tuple[str, Method]:
-    name, label, params = _named("method", value)
-    method = find_method(name, params)
-    _storable(method.params)
-    return label or method.name, method
-
-
-def _metric(value: Any, top: Section, signal: SignalSource | None) -> tuple[str, Metric]:
-    name, label, params = _named("metric", value)
-    metric = find_metric(name, params)
-    _storable(metric.params)
-    label = key_name(label or metric.entry.name)
-    if not (label.isidentifier() and label.isascii() and label[0] != "_") or axis_name(label) in RESERVED:
-        raise ParameterError("label", f"{label!r} cannot label a metric; choose another, of letters, digits and _")
-    needed = metric.entry.traits.get("signal")
-    if needed and ("signal" not in top or (signal and needed not in ("any", signal.entry.name))):
-        raise PcsbenchError(f"metric {name} needs a signal; add `signal: {needed.replace('any', 'peaks')}`")
-    return label, metric
-
-
-def _realizations(value: Any, metrics: Mapping[str, Metric]) -> int | Target:
-    if not isinstance(value, Mapping):
-        return parse_whole("realizations", value, 1, MAX_REALIZATIONS)
-    given = check_parameters("realizations", value, _target_options)
-    metric = key_name(given.get("metric") or (next(iter(metrics)) if len(metrics) == 1 else "coherence"))
-    if metrics and metric not in metrics:
-        if "metric" not in given:
-            raise PcsbenchError(f"realizations: add `metric:` and one of {', '.join(metrics)}")
-        raise ParameterError("metric", unknown("metric", metric, metrics))
-    least: int = given.get("min") or min(20, given["max"])
-    if least > given["max"]:
-        raise ParameterError("min", f"realizations: min {least} is above max {given['max']}; lower it")
-    return Target(given["standard_error"], metric, least, given["max"])
-
-
-def _analysis(value: Any, metrics: Mapping[str, Metric] | None, axes: tuple[str, ...]) -> Params:
-    name, _, given = _named("analysis", value)
-    entry = ANALYSES.get(name)
-    params = check_parameters(entry.name, given, entry.function, analysis_options)
-    for key, named in params.items():
-        if key in ("metric", "against") and metrics is not None:
-            for metric in [named] if isinstance(named, str) else named:
-                if metric not in metrics:
-                    raise ParameterError(key, f"{entry.name}: {unknown('metric', metric, metrics)}")
-        if key in ("along", "over", "by", "where"):
-            for axis in [named] if isinstance(named, str) else named:
-                if axis_name(axis) not in axes:
-                    raise ParameterError(key, f"{entry.name}: {unknown('axis', axis, axes)}")
-    _storable(params)
-    return {"name": entry.name, **params}

@@ -64,17 +64,17 @@ class Job:
             try:
                 trial = self.trial(self.cells[cell], realization)
             except (Exception, SystemExit) as error:
-                failures[row] = dict.fromkeys(metrics, _message("drawing the mask", error))
+                failures[row] = dict.fromkeys(metrics, failure_message("drawing the mask", error))
                 continue
             checksums[row] = checksum(trial.mask)
             for column, label in enumerate(metrics):
                 try:
                     values[row, column] = self.metrics[label].score(trial)
                 except (Exception, SystemExit) as error:
-                    failures.setdefault(row, {})[label] = _message(label, error)
+                    failures.setdefault(row, {})[label] = failure_message(label, error)
         return values, checksums, failures, time.perf_counter() - start
 
 
-def _message(step: str, error: BaseException) -> str:
+def failure_message(step: str, error: BaseException) -> str:
     kind = "" if isinstance(error, PcsbenchError) else f"{type(error).__name__}: "
     return f"{step}: {kind}{error}"[:500].encode(errors="replace").decode()

@@ -1,0 +1,155 @@
+"""The single values of a spec. Each function reads one as people type it, or raises an error with the remedy."""
+
+import json
+import os
+import re
+from collections.abc import Collection, Mapping, Sequence
+from typing import Annotated, Any
+
+from annotated_types import Ge, Gt
+
+from pcsbench._errors import PcsbenchError, unknown
+from pcsbench._registry import ANALYSES, ParameterError, Params, analysis_options, check_parameters, parameters
+from pcsbench._values import (
+    MAX_POINTS,
+    GridSize,
+    axis_name,
+    grid_label,
+    key_name,
+    parse_grid,
+    parse_whole,
+)
+from pcsbench.metrics._trial import Metric, find_metric
+from pcsbench.sampling._method import Method, find_method
+from pcsbench.store._layout import MAX_REALIZATIONS, RESERVED
+from pcsbench.sweep._signal import SignalSource
+from pcsbench.sweep._spec import Target
+
+_ONE_LINE = re.compile(r"[^\x00-\x1f\x7f-\x9f\ud800-\udfff]{1,200}")
+_NAME_KEYS = ("name", "method", "sampling_method", "kind", "analysis")
+
+
+def _target_options(
+    *,
+    standard_error: Annotated[float, Gt(0)],
+    max: Annotated[int, Ge(2)],
+    min: Annotated[int, Ge(2)] | None = None,
+    metric: str = "",
+) -> None:
+    """The keys of `realizations`, when it asks for a standard error."""
+
+
+def read_line(what: str, value: Any) -> str:
+    text = str(value).strip()
+    if not isinstance(value, str | int | float | os.PathLike) or not _ONE_LINE.fullmatch(text):
+        raise PcsbenchError(f"{what} must be one line of text, of at most 200 characters")
+    return text
+
+
+def read_choice(kind: str, value: Any, choices: tuple[str, ...]) -> str:
+    if (text := str(value).strip().upper()) not in choices:
+        raise PcsbenchError(unknown(kind, value, choices))
+    return text
+
+
+def read_grid_size(value: Any, dimensions: int) -> GridSize:
+    size = parse_grid(value)
+    if isinstance(size, int):
+        return size
+    if len(size) not in (dimensions - 1, dimensions):
+        raise PcsbenchError(
+            f"grid_size {grid_label(size)} does not suit dimensions: {dimensions}; for these indirect lengths "
+            f"write `dimensions: {min(len(size) + 1, 4)}`"
+        )
+    return size[0] if size == size[:1] * dimensions else size
+
+
+def read_sparsity(value: Any, signal: SignalSource | None) -> int:
+    if signal is None or "sparsity" not in parameters(signal.entry.function):
+        raise PcsbenchError("sparsity needs a signal of spikes or peaks; add `signal: spikes`")
+    if "sparsity" in signal.params:
+        raise PcsbenchError("sparsity is set in the signal too; keep one")
+    return parse_whole("sparsity", value, 1, 10_000 if signal.entry.name == "peaks" else MAX_POINTS)
+
+
+def read_named(kind: str, value: Any) -> tuple[str, str | None, Params]:
+    """The name, label and parameters of `pcs`, `{name: sine, rate: 3}` or `{sine: {rate: 3}}`."""
+    if not isinstance(value, Mapping):
+        return read_line(kind, value), None, {}
+    name_keys = (*_NAME_KEYS, kind)
+    if len(value) == 1 and key_name(only := next(iter(value))) not in name_keys:
+        value = {"name": only, **value[only]} if isinstance(value[only], Mapping) else value
+    names = [key for key in value if key_name(key) in name_keys]
+    if len(names) != 1:
+        raise PcsbenchError(f"this {kind} needs exactly one `name: …`, with its parameters beside it")
+    name, label, params = read_line(kind, value[names[0]]), None, dict[str, Any]()
+    for key, item in value.items():
+        if key_name(key) == "label" and kind in ("method", "metric"):
+            label = read_line("label", item)
+        elif key_name(key) in ("params", "parameters") and isinstance(item, Mapping):
+            params.update(item)
+        elif key != names[0]:
+            params[key] = item
+    return name, label, params
+
+
+def _storable(params: Params) -> None:
+    try:
+        json.dumps(params)
+    except TypeError:
+        raise PcsbenchError(f"{params} cannot be stored; use numbers, text, switches and lists") from None
+
+
+def read_method(value: Any) -> tuple[str, Method]:
+    name, label, params = read_named("method", value)
+    method = find_method(name, params)
+    _storable(method.params)
+    return label or method.name, method
+
+
+def read_metric(value: Any, signal: SignalSource | None, *, has_signal: bool) -> tuple[str, Metric]:
+    name, label, params = read_named("metric", value)
+    metric = find_metric(name, params)
+    _storable(metric.params)
+    label = key_name(label or metric.entry.name)
+    if not (label.isidentifier() and label.isascii() and label[0] != "_") or axis_name(label) in RESERVED:
+        raise ParameterError("label", f"{label!r} cannot label a metric; choose another, of letters, digits and _")
+    needed = metric.entry.traits.get("signal")
+    if needed and (not has_signal or (signal and needed not in ("any", signal.entry.name))):
+        kind = "" if needed == "any" else f" of {needed}"
+        raise PcsbenchError(f"metric {name} needs a signal{kind}; write `signal: {needed.replace('any', 'peaks')}`")
+    return label, metric
+
+
+def read_realizations(value: Any, metrics: Mapping[str, Metric]) -> int | Target:
+    if not isinstance(value, Mapping):
+        return parse_whole("realizations", value, 1, MAX_REALIZATIONS)
+    if any("%" in str(item) for item in value.values()):
+        raise PcsbenchError("realizations: standard_error is in the metric's own units; write it without %")
+    given = check_parameters("realizations", value, _target_options)
+    metric = key_name(given.get("metric") or (next(iter(metrics)) if len(metrics) == 1 else "coherence"))
+    if metrics and metric not in metrics:
+        if "metric" not in given:
+            raise PcsbenchError(f"realizations: add `metric:` and one of {', '.join(metrics)}")
+        raise ParameterError("metric", unknown("metric", metric, metrics))
+    least: int = given.get("min") or min(20, given["max"])
+    if least > given["max"]:
+        raise ParameterError("min", f"realizations: min {least} is above max {given['max']}; lower it")
+    return Target(given["standard_error"], metric, least, given["max"])
+
+
+def read_analysis(value: Any, metrics: Collection[str] | None, axes: Sequence[str]) -> Params:
+    name, _, given = read_named("analysis", value)
+    entry = ANALYSES.get(name)
+    params = check_parameters(entry.name, given, entry.function, analysis_options)
+    for key, named in params.items():
+        if key in ("metric", "against") and metrics is not None:
+            for metric in [named] if isinstance(named, str) else named:
+                if metric not in metrics:
+                    raise ParameterError(key, f"{entry.name}: {unknown('metric', metric, metrics)}")
+        if key in ("along", "over", "by", "where"):
+            for axis in [named] if isinstance(named, str) else named:
+                if axis_name(axis) not in axes:
+                    raise ParameterError(key, f"{entry.name}: {unknown('axis', axis, axes)}")
+    _storable(params)
+    return {"name": entry.name, **params}
