@@ -92,7 +92,8 @@ def _convert(value: Any, hint: Any) -> Any:
     import pydantic  # slow to import, and most commands set no parameter
 
     items = value if isinstance(value, list | tuple) else [value]
-    if not {hint, *typing.get_args(hint)} & {bool, Any} and any(isinstance(item, bool) for item in items):
+    switch = hint is Any or bool in (hint, *typing.get_args(hint))
+    if not switch and any(isinstance(item, bool) for item in items):
         raise ValueError("true and false suit only switches")
     attempts = [value, [value]]
     if isinstance(value, list | tuple) and len(value) == 1 and hint is not Any:

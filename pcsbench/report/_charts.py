@@ -169,6 +169,7 @@ def histogram_figure(cube: xr.Dataset, metrics: Sequence[str], along: str) -> Fi
             title = describe(cube, [along, *other_axes(cube, along)], (label, *labels))
             axes.set(xlabel=metric, ylabel="probability density", title=title)
             axes.locator_params(axis="x", nbins=5)
+            axes.set_xlim(edges[0] - np.ptp(edges) / 20, edges[-1] + np.ptp(edges) / 20)
         shared_legend(figure)
 
     caption = f"Finite values only.{remarks(cube, metrics, along)}{cut}"
