@@ -62,16 +62,17 @@ class Search:
 
     def estimate_seconds(self, budget: float) -> float:
         """The time that `coherence` takes, extrapolated from the passes that fit into `budget` seconds."""
-        best, start, times = self.origin_coherence, time.perf_counter(), [0.0]
-        for number in range(self._passes):
-            best = self._search(best, range(number, number + 1))
-            times.append(time.perf_counter() - start)
-            if times[-1] > budget:
-                break
-        done = len(times) - 1
-        # The first passes prune against a poor best, so the rate comes from the later half.
-        rate = (times[-1] - times[done // 2]) / (done - done // 2)
-        return times[-1] + rate * (self._passes - done)
+        best, start, done = self.origin_coherence, time.perf_counter(), 0
+        while done < self._passes and time.perf_counter() - start < budget:
+            best, done = self._search(best, range(done, done + 1)), done + 1
+        elapsed = time.perf_counter() - start
+        if done == self._passes:
+            return elapsed
+        # A pass against a best that nothing approaches costs only its planes. The rest is spent on surviving
+        # pairs, which thin out as the best rises: about the same time for each doubling of the passes.
+        self._search(1e6, range(1))
+        bare = time.perf_counter() - start - elapsed
+        return bare * self._passes + max(elapsed - bare * done, 0) * (1 + math.log2(self._passes / done) / 2)
 
     @cached_property
     def _passes(self) -> int:

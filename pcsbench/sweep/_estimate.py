@@ -17,7 +17,7 @@ from pcsbench.sweep._task import Job, failure_message
 _CALIBRATION_SECONDS = 3.0  # shared among the cells, though each is run at least once
 _SEARCH_SECONDS = 0.5  # of one all-pairs search, after which the rest is extrapolated
 _WORTH_TIMING = 10**8  # operations in a search
-_SLOW_SEARCH = 1.0  # seconds for one realization
+_SLOW_SEARCH = 0.1  # seconds for one realization
 _SLOW_CELL = 600.0  # seconds for all the realizations of a cell
 
 
@@ -96,7 +96,8 @@ def slow_searches(job: Job, work: list[tuple[Cell, int]]) -> list[str]:
     }
     warnings = []
     for cell, count in large.values():
-        seconds = _time(job, cell, exact, 0)[1]
+        # Searches differ severalfold from one mask to the next.
+        seconds = statistics.fmean(_time(job, cell, exact, realization)[1] for realization in range(min(count, 3)))
         if seconds > _SLOW_SEARCH or seconds * count > _SLOW_CELL:
             warnings.append(
                 f"the exact search for {exact[0]} takes about {duration(seconds)} a realization in cells like "
