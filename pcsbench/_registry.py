@@ -38,6 +38,11 @@ class Entry:
     def summary(self) -> str:
         return (inspect.getdoc(self.function) or "").partition("\n")[0]
 
+    def own(self, params: Mapping[str, Any]) -> Params:
+        """Those of `params` that the function takes."""
+        taken = parameters(self.function)
+        return {key: value for key, value in params.items() if key in taken}
+
 
 def parameters(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
     """The keyword-only parameters of a function: those that a spec may set."""

@@ -11,7 +11,7 @@ import xarray as xr
 from pcsbench._errors import PcsbenchError
 from pcsbench._values import parse_whole
 from pcsbench.analysis._samples import Labels, Sample, cell_samples, pooled
-from pcsbench.store._layout import Status, cell_axes, has_value
+from pcsbench.store._layout import Status, cell_axes, has_value, worse_sign
 from pcsbench.store._select import find_axis, find_metrics, select
 
 Names = str | Sequence[str] | None
@@ -90,7 +90,7 @@ def best(cube: xr.Dataset, metric: str, count: int = 1, *, worst: bool = False, 
     places = np.flatnonzero(has_value(cube, metric).reshape(-1) & ~np.isnan(values))
     if not len(places):
         raise PcsbenchError(f"no chosen realization has a value of {metric}; see `pcsbench status`")
-    sign = -1 if (cube[metric].attrs["best"] == "high") != worst else 1
+    sign = worse_sign(cube, metric) * (-1 if worst else 1)
     order = np.argsort(sign * values[places], kind="stable")[: parse_whole("count", count, 1, 10**9)]
     return _rows(cube, np.unravel_index(places[order], cube[metric].shape), find_metrics(cube, None))
 

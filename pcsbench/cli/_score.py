@@ -87,7 +87,7 @@ def _rank(
     count: int,
     seed: int,
 ) -> dict[str, dict[str, float]]:
-    from pcsbench._registry import METRICS, parameters
+    from pcsbench._registry import METRICS
     from pcsbench.sampling._design import schedule_design
     from pcsbench.sampling._method import find_method
     from pcsbench.sweep._ensemble import run_ensemble, standing
@@ -95,9 +95,7 @@ def _rank(
     has_origin = not schedule.points.any(axis=1).all()
     chosen = find_method(method, {"first_point": has_origin} | _options.parse_settings(settings))
     design = schedule_design(chosen, schedule.grid, Fraction(int(schedule.mask.sum()), schedule.mask.size))
-    metrics = {
-        name: {k: v for k, v in params.items() if k in parameters(METRICS.get(name).function)} for name in scores
-    }
+    metrics = {name: METRICS.get(name).own(params) for name in scores}
     cube = run_ensemble(design, count, metrics, seed=seed)
     return {name: standing(cube, name, value) for name, value in scores.items()}
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from pcsbench._arrays import Mask, as_mask
 from pcsbench._errors import PcsbenchError
-from pcsbench._registry import METRICS, Entry, Params, check_lengths, check_parameters, parameters
+from pcsbench._registry import METRICS, Entry, Params, check_lengths, check_parameters
 from pcsbench.metrics._sidelobes import FullComponent, sidelobes
 
 if TYPE_CHECKING:
@@ -70,7 +70,7 @@ def score(mask: ArrayLike, *metrics: str, **params: Any) -> dict[str, float]:
     for entry in entries:
         if entry.traits.get("signal"):
             raise PcsbenchError(f"{entry.name} needs a signal; declare one in a spec, and run that")
-        taken = {key: value for key, value in given.items() if key in parameters(entry.function)}
+        taken = entry.own(given)
         check_lengths(entry, taken, trial.mask.ndim - 1)
         scores[entry.name] = Metric(entry, taken).score(trial)
     return scores

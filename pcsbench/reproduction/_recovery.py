@@ -10,7 +10,7 @@ from pcsbench.report._blocks import Block, Figure, Section, Table
 from pcsbench.report._charts import draw_means, interval, remarks
 from pcsbench.report._style import look, panel_size, panels, shared_legend
 from pcsbench.reproduction._common import Run, along, claim
-from pcsbench.store._layout import metric_names, stored_spec
+from pcsbench.store._layout import metric_names, stored_spec, worse_sign
 
 
 def recovery(run: Run) -> Section:
@@ -97,7 +97,7 @@ def _predictors(run: Run) -> list[Block]:
     records = []
     for name, table in tables.items():
         # Signed so that a positive value always means that a better score goes with a lower residual.
-        sign = -1 if cube[name].attrs["best"] == "high" else 1
+        sign = worse_sign(cube, name)
         cells = [
             "{:.2f} ({:.2f} to {:.2f})".format(sign * row.rho, *sorted([sign * row.low, sign * row.high]))
             for row in table.loc[[WITHIN, ACROSS]].itertuples()

@@ -14,6 +14,7 @@ from pcsbench._registry import METHODS
 from pcsbench._values import parse_shape
 from pcsbench.sampling._request import Request
 from pcsbench.sampling._stream import uniform
+from pcsbench.sampling._weights import total_time
 
 EQUATIONS = ("sine-gap", "sine-burst", "poisson-quarter", "poisson-half")
 _MAX_SCALE = 1e12
@@ -132,8 +133,7 @@ def _make_exact(points: Mask, count: int) -> Mask:
     """Add the earliest unsampled points, or drop points at even steps through the schedule."""
     surplus = np.count_nonzero(points) - count
     if surplus:
-        time = sum(t / length for t, length in zip(np.indices(points.shape), points.shape, strict=True))
-        order = np.argsort(time, axis=None, kind="stable")
+        order = np.argsort(total_time(points.shape), axis=None, kind="stable")
         sampled = points.reshape(-1)[order]
         if surplus < 0:
             points.flat[order[~sampled][:-surplus]] = True

@@ -13,7 +13,7 @@ from annotated_types import Ge, Le
 
 from pcsbench._arrays import Mask, Shape
 from pcsbench._errors import NotApplicableError, PcsbenchError, unknown
-from pcsbench._registry import METHODS, Entry, Params, check_lengths, check_parameters, parameters
+from pcsbench._registry import METHODS, Entry, Params, check_lengths, check_parameters
 from pcsbench.sampling._request import Request
 from pcsbench.sampling._stream import integers
 
@@ -106,7 +106,7 @@ class Method:
 
     @functools.cached_property
     def _unit_params(self) -> Params:
-        return {key: value for key, value in self.params.items() if key in parameters(self.units.function)}
+        return self.units.own(self.params)
 
     def _choose(self, request: Request, shape: Shape) -> Mask:
         chosen = np.asarray(self.units.function(request, **self._unit_params))

@@ -13,7 +13,7 @@ from pcsbench._errors import NotApplicableError
 from pcsbench._registry import METHODS
 from pcsbench.sampling._request import Request
 from pcsbench.sampling._stream import smallest, uniform
-from pcsbench.sampling._weights import Rates, Weight, log_weight
+from pcsbench.sampling._weights import Rates, Weight, log_weight, total_time
 
 _TIMES = np.linspace(0, 1, 2**14 + 1)  # where the weight is integrated
 
@@ -79,8 +79,7 @@ def quantile(
             points[np.ix_(*[[0, -1]] * len(grid))] = True
 
     # Backfill is triangular. It also makes up whatever the cells leave of the count.
-    distance = sum(t / length for t, length in zip(np.indices(grid), grid, strict=True))
-    return smallest(np.where(points, -1, distance + fixed * len(grid)), request.count)
+    return smallest(np.where(points, -1, total_time(grid) + fixed * len(grid)), request.count)
 
 
 def _cell_counts(grid: Shape, budget: int, *, corners: bool, edges: bool) -> Shape:

@@ -34,6 +34,11 @@ def log_weight(weight: Weight, t: Floats, rate: float, intercept: float = 1.0) -
     return rate * np.log(np.maximum(base, _TINY))
 
 
+def total_time(grid: Shape) -> Floats:
+    """The sum of t over the dimensions at each point, which orders the grid from early to late."""
+    return np.asarray(sum(t / length for t, length in zip(np.indices(grid), grid, strict=True)))
+
+
 def grid_log_weight(weight: Weight, grid: Shape, rates: Rates) -> Floats:
     """The logarithm of the product of one weight for each dimension, at t = index / length."""
     total = np.zeros(())

@@ -104,5 +104,10 @@ def metric_bit(cube: "xr.Dataset", metric: str) -> np.uint64:
     return np.uint64(1 << cube[metric].attrs["bit"])
 
 
+def worse_sign(cube: "xr.Dataset", metric: str) -> int:
+    """1 or -1, so that the metric times it is larger for a worse schedule."""
+    return -1 if cube[metric].attrs["best"] == "high" else 1
+
+
 def stored_spec(cube: "xr.Dataset") -> dict[str, Any]:
     return json.loads(cube.attrs["spec"])

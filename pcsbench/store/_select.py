@@ -8,7 +8,7 @@ import xarray as xr
 
 from pcsbench._errors import PcsbenchError, unknown
 from pcsbench._values import axis_name, grid_label, key_name, parse_coverage, parse_grid, parse_whole
-from pcsbench.store._layout import metric_names
+from pcsbench.store._layout import cell_axes, metric_names
 
 
 def select(cube: xr.Dataset, where: Mapping[str, Any]) -> xr.Dataset:
@@ -26,7 +26,7 @@ def select(cube: xr.Dataset, where: Mapping[str, Any]) -> xr.Dataset:
 
 
 def find_axis(cube: xr.Dataset, typed: object, also: Sequence[str] = ()) -> str:
-    axes = [str(dim) for dim in cube["status"].dims if dim != "realization"]
+    axes = cell_axes(cube)
     if (axis := axis_name(typed)) not in (*axes, *also):
         raise PcsbenchError(unknown("axis", typed, (*axes, *also)))
     return axis

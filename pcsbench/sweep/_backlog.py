@@ -1,6 +1,7 @@
 """What is still missing from a cube, cut into batches, and where the results go."""
 
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -35,7 +36,7 @@ class Backlog:
     """The cells take turns, so each has a measured speed early, and a partial cube covers them all."""
 
     def __init__(
-        self, spec: Spec, cells: list[Cell], writer: Writer, *, retry_failed: bool, batch_size: int | None
+        self, spec: Spec, cells: Sequence[Cell], writer: Writer, *, retry_failed: bool, batch_size: int | None
     ) -> None:
         self._cells, self._writer = cells, writer
         self._retry_failed, self._batch_size = retry_failed, batch_size

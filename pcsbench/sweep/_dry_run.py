@@ -11,7 +11,7 @@ from pcsbench.sweep._estimate import calibrate, slow_searches, warm_up
 from pcsbench.sweep._run import Sweep
 
 _START_SECONDS = 3.0  # for the workers and the store
-_EFFICIENCY = 0.85  # of workers against a bare loop, as benchmarks/ measures it
+_EFFICIENCY = 0.85  # of workers against a bare loop, at the least that benchmarks/ accepts
 
 
 @dataclass(frozen=True)

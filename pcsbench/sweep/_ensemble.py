@@ -10,15 +10,17 @@ import xarray as xr
 from pcsbench._errors import PcsbenchError
 from pcsbench._registry import METRICS
 from pcsbench._values import grid_label
+from pcsbench.analysis._samples import ROUNDING
 from pcsbench.sampling._design import Design
-from pcsbench.store._layout import Status
+from pcsbench.store._layout import Status, worse_sign
 from pcsbench.store._select import select
 from pcsbench.store._status import messages
 from pcsbench.sweep._cluster import Cluster
 from pcsbench.sweep._cluster_config import choose_cluster
 from pcsbench.sweep._estimate import seconds_each
-from pcsbench.sweep._run import Sweep, run_sweep
+from pcsbench.sweep._run import run_sweep
 from pcsbench.sweep._spec_reader import load_spec
+from pcsbench.sweep._task import Job
 
 # For a metric that needs a signal: one fixed synthetic spectrum.
 STAND_IN_SIGNAL = {"name": "peaks", "sparsity": 12, "traces": 16, "noise": 0.01}
@@ -48,7 +50,7 @@ def run_ensemble(
         described["signal"] = STAND_IN_SIGNAL
     spec = load_spec(described)
     if workers is None:
-        job = Sweep(spec, None).job
+        job = Job.from_spec(spec)
         short = design.is_deterministic or seconds_each(job, job.cells[0]) * count < _WORTH_A_CLUSTER
         workers = 0 if short else None
     with Cluster(choose_cluster(workers, None, None)) as cluster:
@@ -63,9 +65,9 @@ def run_ensemble(
 def standing(cube: xr.Dataset, metric: str, value: float) -> dict[str, float]:
     """Where a value lies among the cube's: the shares that are worse and tied, and the best, median and worst."""
     values = cube[metric].values[~np.isnan(cube[metric].values)]
-    sign = -1 if cube[metric].attrs["best"] == "high" else 1
+    sign = worse_sign(cube, metric)
     ordered = values[np.argsort(sign * values)] if len(values) else np.array([np.nan])
-    tied = np.isclose(ordered, value, rtol=1e-12, atol=0)
+    tied = np.isclose(ordered, value, rtol=ROUNDING, atol=0)
     return {
         "count": len(values),
         "better_than": float(((sign * ordered > sign * value) & ~tied).mean()),

@@ -23,10 +23,9 @@ _SLOW_CELL = 600.0  # seconds for all the realizations of a cell
 
 @dataclass(frozen=True)
 class Cost:
-    """Of one realization. `search` is the part of `seconds` that the exact all-pairs search takes."""
+    """Of one realization. `error` is empty unless a trial raised one."""
 
     seconds: float
-    search: float
     memory: int
     error: str
 
@@ -64,8 +63,8 @@ def _cost(job: Job, cell: Cell, metrics: tuple[str, ...], budget: float) -> Cost
     start = time.perf_counter()
     while timings[0][0] < 2 and (len(timings) < 2 or time.perf_counter() - start < budget):
         timings.append(_time(job, cell, metrics, len(timings)))
-    seconds, search, errors = zip(*(timings[1:] or timings), strict=True)
-    return Cost(statistics.fmean(seconds), statistics.fmean(search), memory, max(*errors, timings[0][2]))
+    seconds, _, errors = zip(*(timings[1:] or timings), strict=True)
+    return Cost(statistics.fmean(seconds), memory, max(*errors, timings[0][2]))
 
 
 def _time(job: Job, cell: Cell, metrics: tuple[str, ...], realization: int) -> tuple[float, float, str]:

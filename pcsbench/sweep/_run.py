@@ -21,7 +21,7 @@ from pcsbench.sweep._cluster import Cluster
 from pcsbench.sweep._cluster_config import choose_cluster
 from pcsbench.sweep._estimate import slow_searches, warm_up
 from pcsbench.sweep._executors import InProcess, OnDask
-from pcsbench.sweep._plan import Cell, plan_cells
+from pcsbench.sweep._plan import Cell
 from pcsbench.sweep._progress import Reporter, duration
 from pcsbench.sweep._spec import Spec
 from pcsbench.sweep._spec_reader import load_spec
@@ -114,7 +114,6 @@ class Sweep:
         repair: bool = False,
         batch_size: int | None = None,
     ) -> None:
-        cells = plan_cells(spec)
         attrs = {
             label: {
                 "description": metric.entry.summary,
@@ -125,9 +124,9 @@ class Sweep:
             for label, metric in spec.metrics.items()
         }
         store = None if out is None else _resolve(out)
-        self.job = Job(spec.seed, cells, spec.metrics, spec.signal)
+        self.job = Job.from_spec(spec)
         self.writer = Writer(store, spec.to_dict(), spec.most_realizations, attrs, shown=out, repair=repair)
-        self.backlog = Backlog(spec, cells, self.writer, retry_failed=retry_failed, batch_size=batch_size)
+        self.backlog = Backlog(spec, self.job.cells, self.writer, retry_failed=retry_failed, batch_size=batch_size)
         self.notes = list(spec.notes)
         if self.writer.relabels_sizes:
             self.notes.append('with a shape among them, the grid sizes become text; select them as grid_size="32"')

@@ -14,8 +14,9 @@ from pcsbench._errors import PcsbenchError
 from pcsbench.metrics._trial import Metric, Trial
 from pcsbench.recovery._recovery import Recovery
 from pcsbench.sampling._design import checksum
-from pcsbench.sweep._plan import Cell
+from pcsbench.sweep._plan import Cell, plan_cells
 from pcsbench.sweep._signal import SignalSource
+from pcsbench.sweep._spec import Spec
 
 
 class Batch(NamedTuple):
@@ -43,6 +44,10 @@ class Job:
     cells: Sequence[Cell]
     metrics: dict[str, Metric]
     signal: SignalSource | None
+
+    @classmethod
+    def from_spec(cls, spec: Spec) -> "Job":
+        return cls(spec.seed, plan_cells(spec), spec.metrics, spec.signal)
 
     def trial(self, cell: Cell, realization: int) -> Trial:
         mask = cell.design.draw(self.seed, realization, *cell.extra)
