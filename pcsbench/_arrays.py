@@ -26,6 +26,17 @@ def as_mask(mask: ArrayLike) -> Mask:
     return array.astype(np.bool_, copy=False)
 
 
+def as_hypercomplex(x: ArrayLike) -> Floats:
+    array = np.asarray(x)
+    n = array.shape[-1] if array.ndim else 0
+    if array.dtype.kind not in "biuf" or n < 2 or n & (n - 1):
+        raise PcsbenchError(
+            f"hypercomplex values are real, with 2**d components last, not {array.dtype} of shape "
+            f"{array.shape}; for complex z use np.stack([z.real, z.imag], axis=-1)"
+        )
+    return array.astype(np.float64, copy=False)
+
+
 def unbroadcast(mask: Mask) -> Mask:
     """Cut to length 1 every grid axis that is only broadcast, without looking at a value."""
     return mask[tuple(slice(None) if stride else slice(1) for stride in mask.strides[:-1])]

@@ -14,7 +14,7 @@ import sweeps
 from sweeps import assert_same, run, spec, start, wait_until
 
 import pcsbench
-from pcsbench.sweep._cluster_config import choose_cluster
+from pcsbench.cluster._config import choose_cluster
 
 CONFIGS = Path(__file__).parents[1] / "configs"
 LOOPBACK = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]

@@ -67,4 +67,5 @@ def test_imports_run_one_way():
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.Import | ast.ImportFrom):
                 for name in [getattr(node, "module", None) or alias.name for alias in node.names]:
+                    assert not re.match(rf"pcsbench\.(?!{path.parent.name}\b|cli\b)[a-z]+\._", name), (path, name)
                     assert not {name.split(".")[0], ".".join(name.split(".")[:2])} & forbidden, (path, name)

@@ -12,7 +12,7 @@ from statsmodels.stats.multitest import multipletests
 
 from pcsbench._values import parse_grid
 from pcsbench.analysis._samples import ROUNDING, Sample, other_axes, series
-from pcsbench.store._layout import stored_spec
+from pcsbench.store import stored_spec
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,7 @@ import xarray as xr
 from pcsbench._errors import PcsbenchError
 from pcsbench._values import parse_whole
 from pcsbench.analysis._samples import Labels, Sample, cell_samples, pooled
-from pcsbench.store._layout import Status, cell_axes, has_value, worse_sign
-from pcsbench.store._select import find_axis, find_metrics, select
+from pcsbench.store import Status, cell_axes, find_axis, find_metrics, has_value, select, worse_sign
 
 Names = str | Sequence[str] | None
 

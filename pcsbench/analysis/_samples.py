@@ -11,7 +11,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from pcsbench._arrays import Floats
-from pcsbench.store._layout import Status, cell_axes, has_value, metric_bit
+from pcsbench.store import Status, cell_axes, has_value, metric_bit
 
 Labels = tuple[Any, ...]
 

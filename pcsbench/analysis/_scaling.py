@@ -14,7 +14,7 @@ from statsmodels.tools.tools import add_constant
 from pcsbench._arrays import Floats
 from pcsbench._values import parse_grid, unit_shape
 from pcsbench.analysis._samples import Labels, Sample, other_axes, series, varies
-from pcsbench.store._layout import stored_spec
+from pcsbench.store import stored_spec
 
 EXPONENTS = (2, 1.75, 1.5, 1.25, 1, 0.75, 0.5, 0.33, 0.25)  # those of Monajemi et al.
 

@@ -15,9 +15,8 @@ _FORMATS = ("table", "csv", "json")
 def status(store: Store, as_json: AsJson = False) -> None:
     """Show a store's progress, failures and provenance."""
     import pcsbench
-    from pcsbench.report._tables import columns_and_rows, show, to_json, to_text
-    from pcsbench.store._layout import Status, has_value, metric_names, stored_spec
-    from pcsbench.store._status import messages
+    from pcsbench.report import columns_and_rows, show, to_json, to_text
+    from pcsbench.store import Status, has_value, messages, metric_names, stored_spec
 
     cube = pcsbench.open_results(store)
     cells, runs = pcsbench.status(cube), json.loads(cube.attrs["runs"])
@@ -68,9 +67,9 @@ def query(
 ) -> None:
     """Summarise a store, or list its realizations."""
     import pcsbench
-    from pcsbench.analysis._query import tidy
-    from pcsbench.report import _tables
-    from pcsbench.store._select import find_metrics, select
+    from pcsbench.analysis import tidy
+    from pcsbench.report import columns_and_rows, to_csv, to_json, to_text
+    from pcsbench.store import find_metrics, select
 
     if (format := format.lower()) not in _FORMATS:
         raise PcsbenchError(unknown("format", format, _FORMATS))
@@ -92,11 +91,11 @@ def query(
             raise PcsbenchError(f"--quantiles {quantiles}: write shares such as 0.05,0.5,0.95") from None
         frame = pcsbench.summary(cube, names, by=split(group_by) or None, quantiles=shares)
     if format == "json":
-        print(_tables.to_json(frame.to_dict("records")), end="")
+        print(to_json(frame.to_dict("records")), end="")
     elif format == "csv":
-        print(_tables.to_csv(*_tables.columns_and_rows(frame)), end="")
+        print(to_csv(*columns_and_rows(frame)), end="")
     elif len(frame):
-        print(_tables.to_text(*_tables.columns_and_rows(tidy(whole, frame))), end="")
+        print(to_text(*columns_and_rows(tidy(whole, frame))), end="")
     else:
         print("These cells have no realizations: they are not applicable, or no spec has asked for them.")
 
@@ -114,10 +113,9 @@ def report(
 ) -> None:
     """Run analyses on a store, with no recomputing."""
     import pcsbench
-    from pcsbench.report._page import write_cube_report
-    from pcsbench.store._layout import cell_axes
-    from pcsbench.store._select import find_metrics, select
-    from pcsbench.sweep._spec_reader import load_analyses
+    from pcsbench.report import write_cube_report
+    from pcsbench.spec import load_analyses
+    from pcsbench.store import cell_axes, find_metrics, select
 
     cube = pcsbench.open_results(store)
     cube = select(cube, parse_where(where, cube))

@@ -13,7 +13,7 @@ from pcsbench.cli._options import Plugins, load_plugins
 def methods(plugins: Plugins = None) -> None:
     """List the methods, metrics, signals and analyses, and their parameters."""
     from pcsbench._registry import ANALYSES, METHODS, METRICS, SIGNALS
-    from pcsbench.sampling._method import PARTIAL, find_method
+    from pcsbench.sampling import PARTIAL, find_method
 
     load_plugins(plugins)
     print("Methods (parameters are shown with their defaults; all take first_point)")

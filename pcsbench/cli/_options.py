@@ -10,7 +10,7 @@ from typer import Argument, Option
 from pcsbench._errors import PcsbenchError
 
 if TYPE_CHECKING:
-    from pcsbench.report._blocks import Block
+    from pcsbench.report import Block
 
 Store = Annotated[Path, Argument(metavar="STORE", help="A cube that `pcsbench run` wrote.")]
 Workers = Annotated[int | None, Option(help="Local worker processes; one a core by default, and 0 for none.")]
@@ -83,8 +83,7 @@ def print_blocks(blocks: Iterable["Block"], *, max_rows: int = 60) -> None:
     """Tables, paragraphs and claims as text. Figures and long tables are left to the page."""
     import textwrap
 
-    from pcsbench.report._blocks import Claim, Table
-    from pcsbench.report._tables import columns_and_rows, to_text
+    from pcsbench.report import Claim, Table, columns_and_rows, to_text
 
     for block in blocks:
         if isinstance(block, Table) and len(block.frame) > max_rows:

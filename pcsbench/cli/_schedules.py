@@ -13,7 +13,7 @@ from pcsbench.cli._options import Decay, Plugins, Seed, Settings, Store, Where, 
 
 if TYPE_CHECKING:
     from pcsbench._arrays import Mask, Shape
-    from pcsbench.sampling._method import Method
+    from pcsbench.sampling import Method
 
 Format = Annotated[
     str | None,
@@ -47,9 +47,8 @@ def schedule(
 ) -> None:
     """Draw a schedule for the spectrometer."""
     from pcsbench._values import parse_coverage, parse_seed, parse_shape
-    from pcsbench.formats._schedule import find_format
-    from pcsbench.sampling._design import schedule_design
-    from pcsbench.sampling._method import find_method
+    from pcsbench.formats import find_format
+    from pcsbench.sampling import find_method, schedule_design
 
     _options.load_plugins(plugins)
     chosen = find_method(method, {"first_point": first_point} | _options.parse_settings(settings))
@@ -69,8 +68,8 @@ def schedule(
         say("note: points are added or dropped if this scale misses the count; leave the count out to avoid that")
 
     if best_of is not None and by is not None:
-        from pcsbench.metrics._trial import find_metric
-        from pcsbench.sweep._ensemble import STAND_IN_SIGNAL, run_ensemble
+        from pcsbench.advice import STAND_IN_SIGNAL, run_ensemble
+        from pcsbench.metrics import find_metric
 
         metric = find_metric(by, {"decay": _options.parse_value(decay)} if decay else {})
         if metric.entry.traits.get("signal") == "any":
@@ -112,7 +111,7 @@ def export(
 ) -> None:
     """Redraw a stored realization, check it, and write its schedule."""
     import pcsbench
-    from pcsbench.store._select import select
+    from pcsbench.store import select
 
     if (by is None) == (realization is None):
         raise PcsbenchError("say which realization: give either --by METRIC or --realization N")
@@ -126,10 +125,9 @@ def export(
 
 def _best_mask(cube: Any, metric: str) -> "Mask":
     import pcsbench
-    from pcsbench.report._tables import show
-    from pcsbench.store._layout import cell_axes
-    from pcsbench.store._select import find_metrics
-    from pcsbench.sweep._ensemble import standing
+    from pcsbench.advice import standing
+    from pcsbench.report import show
+    from pcsbench.store import cell_axes, find_metrics
 
     (metric,) = find_metrics(cube, metric)
     for axis in ("grid_size", "coverage", "sparsity"):  # The largest grid or coverage would always win.
@@ -151,7 +149,7 @@ def _best_mask(cube: Any, metric: str) -> "Mask":
 
 
 def _stored_mask(cube: Any, realization: int, cell: dict[str, Any]) -> "Mask":
-    from pcsbench.sweep._redraw import redraw_design
+    from pcsbench.sweep import redraw_design
 
     design, mask = redraw_design(cube, realization, cell)
     if not design.is_indirect:
@@ -175,7 +173,7 @@ def _target(out: Path | None, format: str | None, force: bool) -> tuple[Path | N
 
 
 def _write(mask: "Mask", format: str, shuffle: int | None, out: Path | None) -> None:
-    from pcsbench.formats._schedule import Schedule
+    from pcsbench.formats import Schedule
 
     text = Schedule.from_mask(mask, shuffle=shuffle).to_text(format)
     if not mask[(0,) * (mask.ndim - 1)].any():

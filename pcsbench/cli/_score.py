@@ -11,7 +11,7 @@ from pcsbench.cli import _options
 from pcsbench.cli._options import AsJson, Decay, Metrics, Plugins, Seed, Settings, say
 
 if TYPE_CHECKING:
-    from pcsbench.formats._schedule import Schedule
+    from pcsbench.formats import Schedule
 
 _USUAL = (
     "coherence",
@@ -46,7 +46,7 @@ def score(
 ) -> None:
     """Score schedule files."""
     import pcsbench
-    from pcsbench.report._tables import to_json
+    from pcsbench.report import to_json
 
     if plot is not None and (plot.suffix.lower() not in _PICTURES or not plot.parent.is_dir()):
         raise PcsbenchError(f"--plot {plot}: name a {', '.join(_PICTURES)} file in a folder that exists")
@@ -67,8 +67,7 @@ def score(
         results.append(result | {"notes": list(schedule.notes)})
 
     if plot is not None:
-        from pcsbench.report._pictures import schedules_figure
-        from pcsbench.report._style import save_figure
+        from pcsbench.report import save_figure, schedules_figure
 
         masks = {name[:12] + "…" + name[-36:] if len(name) > 49 else name: s.mask for name, s in schedules.items()}
         save_figure(schedules_figure("", "", masks), plot)
@@ -88,9 +87,8 @@ def _rank(
     seed: int,
 ) -> dict[str, dict[str, float]]:
     from pcsbench._registry import METRICS
-    from pcsbench.sampling._design import schedule_design
-    from pcsbench.sampling._method import find_method
-    from pcsbench.sweep._ensemble import run_ensemble, standing
+    from pcsbench.advice import run_ensemble, standing
+    from pcsbench.sampling import find_method, schedule_design
 
     has_origin = not schedule.points.any(axis=1).all()
     chosen = find_method(method, {"first_point": has_origin} | _options.parse_settings(settings))
@@ -102,7 +100,7 @@ def _rank(
 
 def _print(results: list[dict[str, Any]], method: str | None) -> None:
     from pcsbench._values import grid_label
-    from pcsbench.report._tables import to_text
+    from pcsbench.report import to_text
 
     keys = [key for key in results[0] if key not in ("file", "rank", "notes")]
     rows = [[key, *(grid_label(tuple(r[key])) if key == "grid" else r[key] for r in results)] for key in keys]

@@ -11,7 +11,7 @@ from pcsbench._errors import PcsbenchError
 from pcsbench.cli._options import ClusterFile, Quiet, Scheduler, Workers, print_blocks, say
 
 if TYPE_CHECKING:
-    from pcsbench.sweep._dry_run import Forecast
+    from pcsbench.sweep import Forecast
 
 
 def run(
@@ -27,18 +27,16 @@ def run(
     quiet: Quiet = False,
 ) -> None:
     """Compute what a store lacks of a spec."""
-    from pcsbench.sweep._cluster_config import choose_cluster
-    from pcsbench.sweep._spec_reader import load_spec
+    from pcsbench.cluster import choose_cluster
+    from pcsbench.spec import load_spec
 
     if out is None and not dry_run:
         raise PcsbenchError(f"say where the results go: pcsbench run {spec} --out {spec.stem}.zarr")
     checked, config = load_spec(spec), choose_cluster(workers, scheduler, cluster)
 
-    from pcsbench.store._layout import Status
-    from pcsbench.store._status import messages
-    from pcsbench.sweep._cluster import Cluster
-    from pcsbench.sweep._dry_run import forecast
-    from pcsbench.sweep._run import Sweep, run_sweep
+    from pcsbench.cluster import Cluster
+    from pcsbench.store import Status, messages
+    from pcsbench.sweep import Sweep, forecast, run_sweep
 
     with Cluster(config) as where:
         if dry_run:
@@ -57,8 +55,8 @@ def run(
 def _print_forecast(plan: "Forecast") -> None:
     from rich.filesize import decimal
 
-    from pcsbench.report._tables import columns_and_rows, to_text
-    from pcsbench.sweep._progress import duration
+    from pcsbench.cluster import duration
+    from pcsbench.report import columns_and_rows, to_text
 
     cells = plan.cells if plan.cells["note"].astype(bool).any() else plan.cells.drop(columns="note")
     print(to_text(*columns_and_rows(cells)))
@@ -92,16 +90,16 @@ def reproduce(
     quiet: Quiet = False,
 ) -> None:
     """Run published experiments and write a report."""
-    from pcsbench.report._tables import to_text
-    from pcsbench.reproduction._items import ITEMS
+    from pcsbench.report import to_text
+    from pcsbench.reproduction import ITEMS
 
     if list_items:
         print(to_text(["name", "what it shows"], [(name, item.about) for name, item in ITEMS.items()]), end="")
         return
 
     from pcsbench.cli._options import parse_value, split
-    from pcsbench.reproduction._reproduce import reproduce_items
-    from pcsbench.sweep._cluster_config import choose_cluster
+    from pcsbench.cluster import choose_cluster
+    from pcsbench.reproduction import reproduce_items
 
     if region and not data:
         raise PcsbenchError("--region selects part of --data; give both")

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from pcsbench._arrays import Mask, Shape, as_mask
 from pcsbench._errors import PcsbenchError, unknown
 from pcsbench._values import parse_seed
-from pcsbench.sampling._stream import generator, words
+from pcsbench.sampling import generator, words
 
 FORMATS = ("bruker", "varian", "rnmrtk", "partial", "partial-long")
 

@@ -9,19 +9,8 @@ import functools
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pcsbench._arrays import Floats
+from pcsbench._arrays import Floats, as_hypercomplex
 from pcsbench._errors import PcsbenchError
-
-
-def as_hypercomplex(x: ArrayLike) -> Floats:
-    array = np.asarray(x)
-    n = array.shape[-1] if array.ndim else 0
-    if array.dtype.kind not in "biuf" or n < 2 or n & (n - 1):
-        raise PcsbenchError(
-            f"hypercomplex values are real, with 2**d components last, not {array.dtype} of shape "
-            f"{array.shape}; for complex z use np.stack([z.real, z.imag], axis=-1)"
-        )
-    return array.astype(np.float64, copy=False)
 
 
 def as_pair(x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:

@@ -10,9 +10,9 @@ import numpy as np
 import scipy.fft
 from numpy.typing import ArrayLike, NDArray
 
-from pcsbench._arrays import Floats, Shape
+from pcsbench._arrays import Floats, Shape, as_hypercomplex
 from pcsbench._errors import PcsbenchError
-from pcsbench.hypercomplex._algebra import as_hypercomplex, as_pair, from_complex, to_complex
+from pcsbench.hypercomplex._algebra import as_pair, from_complex, to_complex
 
 
 def fft(x: ArrayLike) -> Floats:

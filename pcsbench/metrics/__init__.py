@@ -1,1 +1,5 @@
 """Coherence, point-spread functions and the other scores: a mask in, numbers out."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

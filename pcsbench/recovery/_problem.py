@@ -3,9 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pcsbench._arrays import Floats, Mask, as_mask
+from pcsbench._arrays import Floats, Mask, as_hypercomplex, as_mask
 from pcsbench._errors import PcsbenchError
-from pcsbench.hypercomplex._algebra import as_hypercomplex
 
 
 def sampled_data(data: ArrayLike, mask: ArrayLike, *, batched: bool) -> tuple[Floats, Mask]:

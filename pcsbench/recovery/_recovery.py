@@ -10,7 +10,7 @@ from annotated_types import Ge, Gt, Le, Lt
 from pcsbench._arrays import Floats, Mask
 from pcsbench._errors import PcsbenchError
 from pcsbench.hypercomplex import ifft
-from pcsbench.metrics._hpsf import column_norms
+from pcsbench.metrics import column_norms
 from pcsbench.recovery._absorption import absorption_spectra
 from pcsbench.recovery._basis_pursuit import solve
 from pcsbench.recovery._ist import ist

@@ -6,7 +6,7 @@ import numpy as np
 
 from pcsbench._arrays import Floats
 from pcsbench._registry import METRICS
-from pcsbench.metrics._trial import Trial
+from pcsbench.metrics import Trial
 
 _RECOVERED = 1e-3  # the relative l2 error below which a spectrum counts as exact
 

@@ -12,7 +12,7 @@ from pcsbench._errors import NotApplicableError, PcsbenchError
 from pcsbench._registry import SIGNALS
 from pcsbench._values import MAX_POINTS, grid_label
 from pcsbench.hypercomplex import ifft
-from pcsbench.sampling._stream import normal, smallest, uniform, words
+from pcsbench.sampling import normal, smallest, uniform, words
 
 Count = Annotated[int, Ge(1), Le(MAX_POINTS)]
 _Decay = Annotated[float, Ge(0), Le(100)]
@@ -88,7 +88,7 @@ def measured(
     `region` is the part of the direct dimension to use, from the left edge of the spectrum. Of that, only
     the strongest `traces` are kept if given.
     """
-    from pcsbench.formats._spectra import read_spectrum
+    from pcsbench.formats import read_spectrum
 
     data = read_spectrum(folder / Path(path).expanduser())
     data = data[round(region[0] * len(data)) : round(region[1] * len(data))].copy()

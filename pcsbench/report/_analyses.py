@@ -12,14 +12,13 @@ import xarray as xr
 from annotated_types import Ge, Gt, Le, Lt
 from pydantic import AfterValidator
 
+from pcsbench import analysis
 from pcsbench._errors import PcsbenchError
 from pcsbench._registry import ANALYSES, analysis_options, check_parameters
 from pcsbench._values import axis_name, key_name
-from pcsbench.analysis import _query
-from pcsbench.analysis._samples import other_axes
+from pcsbench.analysis import other_axes, tidy
 from pcsbench.report._blocks import Block, Figure, Table
-from pcsbench.store._layout import cell_axes
-from pcsbench.store._select import find_axis, find_metrics, select
+from pcsbench.store import cell_axes, find_axis, find_metrics, select
 
 Axis = Annotated[str, AfterValidator(axis_name)]
 MetricName = Annotated[str, AfterValidator(key_name)]
@@ -30,9 +29,9 @@ Share = Annotated[float, Gt(0), Lt(1)]
 def run_analyses(cube: xr.Dataset, declared: Iterable[Mapping[str, Any]], prefix: str = "") -> list[Block]:
     """Run built-in analyses by name, and give their tables and figures distinct file names."""
     blocks: list[Block] = []
-    for number, analysis in enumerate(declared, 1):
-        entry = ANALYSES.get(analysis.get("name"))
-        given = {key: value for key, value in analysis.items() if key != "name"}
+    for number, described in enumerate(declared, 1):
+        entry = ANALYSES.get(described.get("name"))
+        given = {key: value for key, value in described.items() if key != "name"}
         params = check_parameters(entry.name, given, entry.function, analysis_options)
         for block in entry.function(select(cube, params.pop("where", {})), **params):
             if isinstance(block, Table | Figure):
@@ -42,17 +41,13 @@ def run_analyses(cube: xr.Dataset, declared: Iterable[Mapping[str, Any]], prefix
 
 
 def _table(cube: xr.Dataset, name: str, title: str, frame: pd.DataFrame, caption: str = "") -> Block:
-    return (
-        Table(name, title, _query.tidy(cube, frame), caption, frame)
-        if len(frame)
-        else f"{title}: there are no such cells."
-    )
+    return Table(name, title, tidy(cube, frame), caption, frame) if len(frame) else f"{title}: there are no such cells."
 
 
 @ANALYSES.register("summary")
 def summary(cube: xr.Dataset, *, metric: Metrics = (), by: tuple[Axis, ...] | None = None) -> list[Block]:
     """Count, mean, standard deviation, standard error and quantiles."""
-    frame = _query.summary(cube, metric, by=by)
+    frame = analysis.summary(cube, metric, by=by)
     caption = "A dash stands where a cell has too few values, or infinite ones." * bool(frame["se"].isna().any())
     return [_table(cube, "summary", "Summary", frame, caption)]
 
@@ -67,20 +62,18 @@ def compare(
     alpha: Share = 0.05,
 ) -> list[Block]:
     """Pairwise differences along an axis, with intervals, Holm-corrected p-values and equivalence tests."""
-    from pcsbench.analysis import _compare
-
     along, blocks = find_axis(cube, along), list[Block]()
     for name in find_metrics(cube, metric):
-        frame = _compare.compare(cube, name, along, margin=margin, alpha=alpha)
-        paired = " Realizations are paired by their signal." * _compare.is_paired(cube, name, along)
+        frame = analysis.compare(cube, name, along, margin=margin, alpha=alpha)
+        paired = " Realizations are paired by their signal." * analysis.is_paired(cube, name, along)
         caption = (
             f"Mean a less mean b, with its {1 - alpha:.0%} interval and as a share of their average. A small "
             f"p_holm shows that they differ; a small p_equivalent, that they lie within {100 * margin:g}%.{paired}"
         )
         blocks.append(_table(cube, f"compare-{name}", f"Differences in {name} along {along}", frame, caption))
-        tests = {"Equal means (the strong hypothesis)": _compare.strong_hypothesis}
+        tests = {"Equal means (the strong hypothesis)": analysis.strong_hypothesis}
         if along != "grid_size" and cube.sizes["grid_size"] > 1:
-            tests["Z-scores that fall as the grid grows (the weak hypothesis)"] = _compare.weak_hypothesis
+            tests["Z-scores that fall as the grid grows (the weak hypothesis)"] = analysis.weak_hypothesis
         for hypothesis, test in tests.items():
             rejected, evidence = test(frame, alpha)
             outcome = {True: "rejected", False: "not rejected", None: "not tested"}[rejected]
@@ -98,22 +91,21 @@ def scaling(
     alpha: Share = 0.05,
 ) -> list[Block]:
     """Fits against the grid size: a free exponent, the power law against the logarithmic one, fixed exponents."""
-    from pcsbench.analysis import _scaling
     from pcsbench.report._charts import describe, scaling_figure
 
     if 0 in exponents:
         raise PcsbenchError("scaling: an exponent of 0 is the intercept itself; remove it")
     free, fixed, drawn = [], [], []
     for name in find_metrics(cube, metric):
-        for labels, curve in _scaling.curves(cube, name, min_draws=min_draws).items():
+        for labels, curve in analysis.curves(cube, name, min_draws=min_draws).items():
             cell = dict(zip(other_axes(cube, "grid_size"), labels, strict=True)) | {"metric": name}
-            fits = [] if curve.problem else [_scaling.free_exponent(curve, alpha), _scaling.compare_laws(curve, alpha)]
+            fits = [] if curve.problem else [analysis.free_exponent(curve, alpha), analysis.compare_laws(curve, alpha)]
             notes = [curve.problem, curve.note, *(fit.pop("note", "") for fit in fits)]
             numbers = {key: value for fit in fits for key, value in fit.items()}
             free.append(cell | {"sizes": len(curve.sizes), **numbers, "note": "; ".join(filter(None, notes))})
             if "beta_log" in numbers:
                 drawn.append((name, describe(cube, other_axes(cube, "grid_size"), labels), curve, numbers))
-            fixed += [cell | {"exponent": e, **_scaling.fixed_exponent(curve, e)} for e in exponents if fits]
+            fixed += [cell | {"exponent": e, **analysis.fixed_exponent(curve, e)} for e in exponents if fits]
     frame = pd.DataFrame(free)
     caption = (
         f"The exponent γ of β·N^−γ with its {1 - alpha:.0%} interval. Then, for M random draws, the power law "
@@ -135,7 +127,7 @@ def correlation(
     cube: xr.Dataset, *, against: MetricName, metric: Metrics = (), along: Axis = "sampling_method", alpha: Share = 0.05
 ) -> list[Block]:
     """The rank correlation of each metric with another, within cells and across an axis."""
-    from pcsbench.analysis._correlation import correlate
+    from pcsbench.analysis import correlate
 
     (against,), along = find_metrics(cube, against), find_axis(cube, along)
     frames = [correlate(cube, name, against, along, alpha) for name in find_metrics(cube, metric) if name != against]

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from pcsbench.analysis._samples import Labels, Sample, other_axes, series, varies
+from pcsbench.analysis import Labels, Sample, other_axes, series, varies
 from pcsbench.report._blocks import Figure
 from pcsbench.report._style import AXIS_TITLES, COLOURS, log_axis, look, panel_size, panels, shared_legend
 
 if TYPE_CHECKING:
-    from pcsbench.analysis._scaling import Curve
+    from pcsbench.analysis import Curve
 
 MAX_PANELS = 24
 _SYMBOLS = {"grid_size": "N = {}", "coverage": "coverage {:g}", "sparsity": "{} peaks"}

@@ -16,8 +16,7 @@ from pcsbench.report import _tables
 from pcsbench.report._analyses import run_analyses
 from pcsbench.report._blocks import Claim, Figure, Section, Table
 from pcsbench.report._style import save_figure
-from pcsbench.store._layout import Status, cell_axes, stored_spec
-from pcsbench.store._select import select
+from pcsbench.store import Status, cell_axes, select, stored_spec
 
 _MAX_ROWS = 2000  # of a table on the page; its files hold them all
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pcsbench._arrays import Mask
-from pcsbench.metrics._psf import psf_power
+from pcsbench.metrics import psf_power
 from pcsbench.report._blocks import Figure
 from pcsbench.report._style import COLOURS
 

@@ -6,11 +6,10 @@ from typing import Any
 
 import xarray as xr
 
-from pcsbench.analysis._samples import Sample, series
-from pcsbench.report._analyses import run_analyses
-from pcsbench.report._blocks import Block, Claim, verdict
-from pcsbench.store._select import select
-from pcsbench.sweep._task import Job
+from pcsbench.analysis import Sample, series
+from pcsbench.report import Block, Claim, run_analyses, verdict
+from pcsbench.store import select
+from pcsbench.sweep import Job
 
 # The two readings of the paper's coherence.
 MEASURES = {"origin_coherence": "Spike at the origin", "coherence": "All pairs, as defined"}

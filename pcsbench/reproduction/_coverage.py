@@ -5,9 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from pcsbench.report._blocks import Block, Figure, Section
-from pcsbench.report._charts import draw_means, means_figure, remarks
-from pcsbench.report._style import COLOURS, look, panel_size, panels, shared_legend
+from pcsbench.report import (
+    COLOURS,
+    Block,
+    Figure,
+    Section,
+    draw_means,
+    look,
+    means_figure,
+    panel_size,
+    panels,
+    remarks,
+    shared_legend,
+)
 from pcsbench.reproduction._common import EXPONENTIAL_CHOICE, MEASURES, Run, along, claim, claim_by_measure
 
 _READ_SHARES = {"nus": 1, "two reads": 1 / 2, "one read": 1 / 4}

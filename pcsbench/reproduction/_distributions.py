@@ -6,9 +6,8 @@ from dataclasses import replace
 import pandas as pd
 from scipy import stats
 
-from pcsbench.analysis._compare import compare
-from pcsbench.report._blocks import Block, Section
-from pcsbench.report._charts import histogram_figure, qq_figure
+from pcsbench.analysis import compare
+from pcsbench.report import Block, Section, histogram_figure, qq_figure
 from pcsbench.reproduction._common import MEASURES, Run, along, claim_by_measure, listed
 
 _ALPHA = 0.05

@@ -7,11 +7,11 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from pcsbench.analysis._compare import compare, strong_hypothesis, weak_hypothesis
-from pcsbench.report._blocks import Block, Claim, Section, Table
+from pcsbench.analysis import compare, strong_hypothesis, weak_hypothesis
+from pcsbench.report import Block, Claim, Section, Table
 from pcsbench.reproduction import _printed
 from pcsbench.reproduction._common import MEASURES, Run, along, claim_by_measure
-from pcsbench.store._select import select
+from pcsbench.store import select
 
 _CHOICES = {
     "Which coherence": "Both. origin_coherence is the largest hPSF of a spike at zero frequency; coherence is "

@@ -6,15 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pcsbench.recovery._absorption import ZERO_FILL, absorption_spectra
-from pcsbench.report._blocks import Block, Figure, Section, Table
-from pcsbench.report._charts import histogram_figure
-from pcsbench.report._pictures import schedules_figure
-from pcsbench.report._style import COLOURS, panels
+from pcsbench.recovery import ZERO_FILL, absorption_spectra
+from pcsbench.report import COLOURS, Block, Figure, Section, Table, histogram_figure, panels, schedules_figure
 from pcsbench.reproduction import _printed
 from pcsbench.reproduction._common import Run, along, claim, listed
-from pcsbench.store._layout import metric_names, stored_spec
-from pcsbench.sweep._redraw import redraw
+from pcsbench.store import metric_names, stored_spec
+from pcsbench.sweep import redraw
 
 _PICTURED = 0.1  # the coverage of the pictured schedules
 

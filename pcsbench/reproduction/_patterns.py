@@ -6,14 +6,13 @@ import numpy as np
 import pandas as pd
 
 from pcsbench._arrays import Floats, Mask
-from pcsbench.formats._schedule import component_labels
-from pcsbench.metrics._hpsf import hpsf
-from pcsbench.report._blocks import Block, Figure, Section, Table
-from pcsbench.report._style import COLOURS, panels, shared_legend
+from pcsbench.formats import component_labels
+from pcsbench.metrics import hpsf
+from pcsbench.report import COLOURS, Block, Figure, Section, Table, panels, shared_legend
 from pcsbench.reproduction import _printed
 from pcsbench.reproduction._common import MEASURES, Run, along, claim, claim_by_measure, listed
-from pcsbench.sampling._design import draw as draw_mask
-from pcsbench.sweep._redraw import redraw
+from pcsbench.sampling import draw as draw_mask
+from pcsbench.sweep import redraw
 
 _GRID = (5, 3)  # of the diagrams
 _KEY = f"Each stack is an indel, with its reads {listed(component_labels(2))} from the bottom up."

@@ -5,12 +5,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pcsbench.analysis._correlation import ACROSS, WITHIN, correlate
-from pcsbench.report._blocks import Block, Figure, Section, Table
-from pcsbench.report._charts import draw_means, interval, remarks
-from pcsbench.report._style import look, panel_size, panels, shared_legend
+from pcsbench.analysis import ACROSS, WITHIN, correlate
+from pcsbench.report import (
+    Block,
+    Figure,
+    Section,
+    Table,
+    draw_means,
+    interval,
+    look,
+    panel_size,
+    panels,
+    remarks,
+    shared_legend,
+)
 from pcsbench.reproduction._common import Run, along, claim
-from pcsbench.store._layout import metric_names, stored_spec, worse_sign
+from pcsbench.store import metric_names, stored_spec, worse_sign
 
 
 def recovery(run: Run) -> Section:

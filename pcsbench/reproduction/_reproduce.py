@@ -9,16 +9,13 @@ from typing import Any
 from pcsbench._errors import PcsbenchError, unknown
 from pcsbench._values import grid_label, key_name
 from pcsbench._yaml import read_yaml
-from pcsbench.report._blocks import Block, Claim, Section
-from pcsbench.report._page import provenance, write_page
+from pcsbench.cluster import Cluster, ClusterConfig
+from pcsbench.report import Block, Claim, Section, provenance, write_page
 from pcsbench.reproduction._common import Run
 from pcsbench.reproduction._items import ITEMS, PAPER
-from pcsbench.store._select import select
-from pcsbench.sweep._cluster import Cluster
-from pcsbench.sweep._cluster_config import ClusterConfig
-from pcsbench.sweep._run import run_sweep
-from pcsbench.sweep._spec import Spec
-from pcsbench.sweep._spec_reader import load_spec
+from pcsbench.spec import Spec, load_spec
+from pcsbench.store import select
+from pcsbench.sweep import run_sweep
 
 _TAKES_DATA = "gap-reconstruction"
 _ON_THE_PAPER = [
@@ -92,7 +89,7 @@ def _build(name: str, runs: dict[str, Run]) -> Section:
 
 def _with_data(path: Path, data: dict[str, Any]) -> Spec:
     """The experiment on the user's data, with its grid, and a cube of its own."""
-    from pcsbench.formats._spectra import read_spectrum
+    from pcsbench.formats import read_spectrum
 
     grid = read_spectrum(Path(data["path"]).expanduser()).shape[2:-1]
     described = read_yaml(path).root

@@ -7,10 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pcsbench.analysis._scaling import EXPONENTS, Curve, curves, fixed_exponent, free_exponent, stability
-from pcsbench.report._blocks import Block, Figure, Section, Table
-from pcsbench.report._charts import draw_means, remarks
-from pcsbench.report._style import look, panel_size, panels, shared_legend
+from pcsbench.analysis import EXPONENTS, Curve, curves, fixed_exponent, free_exponent, stability
+from pcsbench.report import Block, Figure, Section, Table, draw_means, look, panel_size, panels, remarks, shared_legend
 from pcsbench.reproduction import _printed
 from pcsbench.reproduction._common import EXPONENTIAL_CHOICE, MEASURES, Run, along, claim, claim_by_measure, listed
 

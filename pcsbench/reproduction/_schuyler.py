@@ -6,15 +6,24 @@ import numpy as np
 import pandas as pd
 
 from pcsbench import hypercomplex as h
-from pcsbench.analysis._compare import difference
-from pcsbench.metrics._psf import psf_power, psf_set
-from pcsbench.report._blocks import Block, Figure, Section, Table
-from pcsbench.report._charts import draw_means
-from pcsbench.report._pictures import schedules_figure
-from pcsbench.report._style import COLOURS, log_axis, look, panels, shared_legend
+from pcsbench.analysis import difference
+from pcsbench.metrics import psf_power, psf_set
+from pcsbench.report import (
+    COLOURS,
+    Block,
+    Figure,
+    Section,
+    Table,
+    draw_means,
+    log_axis,
+    look,
+    panels,
+    schedules_figure,
+    shared_legend,
+)
 from pcsbench.reproduction import _printed
 from pcsbench.reproduction._common import Run, along, claim, listed
-from pcsbench.sweep._redraw import redraw
+from pcsbench.sweep import redraw
 
 
 def convolution(run: Run) -> Section:

@@ -1,1 +1,5 @@
 """Schemes, approaches and sampling methods: parameters and a seed in, a mask out."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,1 +1,5 @@
 """The zarr cube: create, fill, extend and open."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

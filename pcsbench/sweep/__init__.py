@@ -1,1 +1,5 @@
-"""From a spec to a plan, to dask tasks, to a filled cube."""
+"""The backlog and the run: from a spec's cells to a filled cube."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

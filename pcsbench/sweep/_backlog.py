@@ -3,18 +3,16 @@
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pcsbench._errors import PcsbenchError
-from pcsbench.store._layout import Status, metric_bit, stored_spec
-from pcsbench.store._writer import Index, Writer
-from pcsbench.sweep._plan import Cell
-from pcsbench.sweep._spec import Spec, Target
+from pcsbench.spec import Cell, Spec, Target
+from pcsbench.store import Index, Status, Writer, metric_bit, stored_spec
 from pcsbench.sweep._task import Batch, Job, Outcome
 
-_BATCH_SECONDS = 0.5  # A task costs a few milliseconds, and a kill loses the tasks that are running.
 _MAX_BATCH = 10_000
 _STATE = ("computed", "failed", "checksum")
 
@@ -29,7 +27,7 @@ class _Progress:
     waiting: NDArray[np.intp] = field(default_factory=lambda: np.zeros(0, np.intp))
     unfinished: int = 0
     seconds_each: float = 0.0
-    batch_size: int = 1
+    largest_batch: int = 1
 
 
 class Backlog:
@@ -100,12 +98,13 @@ class Backlog:
                 unchecked.remove(cell.label)
                 self._check_masks(number, stored[:1], Outcome(*job.run(number, stored[:1], ())).checksums)
 
-    def take(self) -> Batch | None:
-        """The next batch, or None if all that can run now has been handed out."""
+    def take(self, seconds: float) -> Batch | None:
+        """The next batch, of about that length, or None if all that can run now has been handed out."""
         if not self._turns:
             return None
         progress = self.progress[number := self._turns.popleft()]
-        realizations = progress.waiting[: self._batch_size or progress.batch_size]
+        fitting = max(1, min(int(seconds / (progress.seconds_each or 1)), progress.largest_batch))
+        realizations = progress.waiting[: self._batch_size or fitting]
         missing = self._missing(progress.index, realizations)
         realizations = realizations[: int(np.argmax(missing != missing[0])) or None]
         progress.waiting = progress.waiting[len(realizations) :]
@@ -113,8 +112,17 @@ class Backlog:
             self._turns.append(number)
         return Batch(number, realizations, self.missing_metrics(number, int(realizations[0])))
 
-    def record(self, batch: Batch, outcome: Outcome) -> None:
+    def split(self, batch: Batch) -> list[Batch]:
+        halves = np.array_split(batch.realizations, min(2, len(batch.realizations)))
+        return [batch._replace(realizations=half) for half in halves]
+
+    def give_up(self, batch: Batch, message: str) -> None:
+        values, failures = np.full((1, len(batch.metrics)), np.nan), dict.fromkeys(batch.metrics, message)
+        self.record(batch, (values, np.zeros(1, np.uint64), {0: failures}, 1))
+
+    def record(self, batch: Batch, result: tuple[Any, ...]) -> None:
         """A metric that fails takes no other with it, so results do not depend on when each was added."""
+        outcome = Outcome(*result)
         writer, progress, chosen = self._writer, self.progress[batch.cell], batch.realizations
         index, tried = progress.index, np.uint64(sum(int(self._bits[label]) for label in batch.metrics))
         self._check_masks(batch.cell, chosen, outcome.checksums)
@@ -135,7 +143,7 @@ class Backlog:
         self.finished += len(chosen)
         progress.unfinished -= len(chosen)
         progress.seconds_each = max(outcome.seconds / len(chosen), 1e-6)
-        progress.batch_size = max(1, min(int(_BATCH_SECONDS / progress.seconds_each), 32 * len(chosen), _MAX_BATCH))
+        progress.largest_batch = min(max(32 * len(chosen), progress.largest_batch), _MAX_BATCH)
         self._advance(batch.cell)
 
     def _check_masks(self, number: int, realizations: NDArray[np.intp], checksums: NDArray[np.uint64]) -> None:

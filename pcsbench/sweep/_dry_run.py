@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import pandas as pd
 import psutil
 
-from pcsbench.store._layout import cell_axes
-from pcsbench.sweep._cluster import Cluster
+from pcsbench.cluster import Cluster
+from pcsbench.store import cell_axes
 from pcsbench.sweep._estimate import calibrate, slow_searches, warm_up
 from pcsbench.sweep._run import Sweep
 

@@ -7,11 +7,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 
-from pcsbench.metrics._sidelobes import FullComponent, sidelobes
-from pcsbench.sampling._design import Design
-from pcsbench.sampling._method import find_method
-from pcsbench.sweep._plan import Cell, search_size
-from pcsbench.sweep._progress import duration
+from pcsbench.cluster import duration
+from pcsbench.metrics import FullComponent, sidelobes
+from pcsbench.sampling import Design, find_method
+from pcsbench.spec import Cell, search_size
 from pcsbench.sweep._task import Job, failure_message
 
 _CALIBRATION_SECONDS = 3.0  # shared among the cells, though each is run at least once

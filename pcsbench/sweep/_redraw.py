@@ -7,10 +7,8 @@ import xarray as xr
 from pcsbench._arrays import Mask
 from pcsbench._errors import PcsbenchError
 from pcsbench._values import AXES, OPTIONAL_AXIS, parse_coverage, parse_grid
-from pcsbench.sampling._design import Design, checksum
-from pcsbench.sampling._method import find_method
-from pcsbench.store._layout import Status, stored_spec
-from pcsbench.store._select import select
+from pcsbench.sampling import Design, checksum, find_method
+from pcsbench.store import Status, select, stored_spec
 
 
 def redraw(cube: xr.Dataset, realization: int, **cell: Any) -> Mask:

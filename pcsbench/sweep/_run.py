@@ -4,28 +4,21 @@ import contextlib
 import os
 import time
 import warnings
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from pcsbench._errors import PcsbenchError
 from pcsbench._values import parse_whole
-from pcsbench.store._disk import locked
-from pcsbench.store._writer import Writer
+from pcsbench.cluster import Cluster, Reporter, choose_cluster, duration
+from pcsbench.spec import Cell, Spec, load_spec
+from pcsbench.store import Writer, locked
 from pcsbench.sweep._backlog import Backlog
-from pcsbench.sweep._cluster import Cluster
-from pcsbench.sweep._cluster_config import choose_cluster
 from pcsbench.sweep._estimate import slow_searches, warm_up
-from pcsbench.sweep._executors import InProcess, OnDask
-from pcsbench.sweep._plan import Cell
-from pcsbench.sweep._progress import Reporter, duration
-from pcsbench.sweep._spec import Spec
-from pcsbench.sweep._spec_reader import load_spec
-from pcsbench.sweep._task import Batch, Job, Outcome
+from pcsbench.sweep._task import Job
 
 PathLike = str | os.PathLike[str]
 
@@ -146,16 +139,7 @@ class Sweep:
             backlog.check_methods(self.job)
             for warning in slow_searches(self.job, work):
                 reporter.note(warning)
-            with contextlib.ExitStack() as stack:
-                stack.callback(reporter.close)
-                if cluster.is_unstarted:
-                    reporter.update(backlog.wanted - backlog.unfinished, backlog.wanted, None, 0)
-                executor = stack.enter_context(contextlib.closing(cluster.executor(self.job)))
-                self.writer.begin(has_work=True)
-                try:
-                    self._drive(executor, reporter)
-                finally:
-                    self.writer.flush()
+            self._compute(cluster, reporter)
         else:
             self.writer.begin(has_work=False)
         if imprecise := backlog.imprecise():
@@ -166,41 +150,21 @@ class Sweep:
             + f", {reused:,} already in the store" * (reused > 0)
         )
 
-    def _drive(self, executor: InProcess | OnDask, reporter: Reporter) -> None:
-        """Keep a bounded number of batches in flight until none is left.
-
-        dask blames every task on a worker that dies. So the realizations of a blamed batch are run again
-        with nothing beside them, in halves, and only one that kills its workers all alone has failed.
-        """
-        backlog = self.backlog
-        suspects: deque[Batch] = deque()
-        alone: Batch | None = None
+    def _compute(self, cluster: Cluster, reporter: Reporter) -> None:
+        backlog, writer = self.backlog, self.writer
         next_flush, next_report = time.monotonic() + _FLUSH_SECONDS, 0.0
-        while True:
-            if suspects and not executor.in_flight:
-                executor.submit(alone := suspects.popleft())
-            while not (suspects or alone) and len(executor.in_flight) < executor.capacity:
-                if (batch := backlog.take()) is None:
-                    break
-                executor.submit(batch)
-            if not executor.in_flight and not backlog.unfinished:
-                return
-            if time.monotonic() > next_report:
-                wanted = backlog.wanted
-                reporter.update(wanted - backlog.unfinished, wanted, backlog.seconds_left(), executor.threads)
-                next_report = time.monotonic() + _REPORT_SECONDS
 
-            for batch, outcome in executor.collect():
-                if outcome is None and batch is alone and len(batch.realizations) == 1:
-                    message = "its worker died each time; it may need more memory, or crash the interpreter"
-                    values, failures = np.full((1, len(batch.metrics)), np.nan), dict.fromkeys(batch.metrics, message)
-                    outcome = Outcome(values, np.zeros(1, np.uint64), {0: failures}, 1)
-                if outcome is None:
-                    halves = np.array_split(batch.realizations, min(2, len(batch.realizations)))
-                    suspects.extend(batch._replace(realizations=half) for half in halves)
-                else:
-                    backlog.record(batch, outcome)
-                alone = None
+        def tick(threads: int) -> None:
+            nonlocal next_flush, next_report
+            if time.monotonic() > next_report:
+                reporter.update(backlog.wanted - backlog.unfinished, backlog.wanted, backlog.seconds_left(), threads)
+                next_report = time.monotonic() + _REPORT_SECONDS
             if time.monotonic() > next_flush:
-                self.writer.flush()
+                writer.flush()
                 next_flush = time.monotonic() + _FLUSH_SECONDS
+
+        with contextlib.closing(reporter):
+            try:
+                cluster.compute(self.job, backlog, ready=lambda: writer.begin(has_work=True), tick=tick)
+            finally:
+                writer.flush()

@@ -11,12 +11,10 @@ from numpy.typing import NDArray
 
 from pcsbench._arrays import Mask
 from pcsbench._errors import PcsbenchError
-from pcsbench.metrics._trial import Metric, Trial
-from pcsbench.recovery._recovery import Recovery
-from pcsbench.sampling._design import checksum
-from pcsbench.sweep._plan import Cell, plan_cells
-from pcsbench.sweep._signal import SignalSource
-from pcsbench.sweep._spec import Spec
+from pcsbench.metrics import Metric, Trial
+from pcsbench.recovery import Recovery
+from pcsbench.sampling import checksum
+from pcsbench.spec import Cell, SignalSource, Spec, plan_cells
 
 
 class Batch(NamedTuple):

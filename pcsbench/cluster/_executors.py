@@ -12,9 +12,9 @@ from typing import Any
 
 from pcsbench._errors import PcsbenchError
 from pcsbench._version import __version__
-from pcsbench.sweep._task import Batch, Job, Outcome
+from pcsbench.cluster._work import Batch, Job
 
-Finished = list[tuple[Batch, Outcome | None]]  # None where the batch's workers died
+Finished = list[tuple[Batch, Any]]  # with None as the result where the batch's workers died
 
 
 @functools.cache
@@ -40,7 +40,7 @@ class InProcess:
 
     def collect(self) -> Finished:
         batch = self.in_flight.pop()
-        return [(batch, Outcome(*self._job.run(*batch)))]
+        return [(batch, self._job.run(*batch))]
 
     def close(self) -> None:
         """Nothing is left running."""
@@ -90,7 +90,7 @@ class OnDask:
             return []
         batch = self.in_flight.pop(future)
         try:
-            return [(batch, Outcome(*future.result(timeout=5)))]
+            return [(batch, future.result(timeout=5))]
         except KilledWorker:
             return [(batch, None)]
         except TimeoutError:  # Its worker died with the result, and dask is computing it again.
@@ -150,7 +150,7 @@ def _remote(name: str, payload: bytes, expected: str) -> tuple[Any, Callable[...
         holder = worker.plugins[name]
         if not hasattr(holder, "job"):
             try:
-                from pcsbench.sweep._executors import fingerprint
+                from pcsbench.cluster._executors import fingerprint
             except ImportError as error:
                 raise RuntimeError(f"no usable pcsbench ({error})") from None
             if fingerprint() != expected:

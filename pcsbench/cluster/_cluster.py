@@ -8,13 +8,14 @@ import shutil
 import signal
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from pcsbench._errors import PcsbenchError, missing_extra
-from pcsbench.sweep._cluster_config import ClusterConfig
-from pcsbench.sweep._executors import InProcess, OnDask
-from pcsbench.sweep._task import Job
+from pcsbench.cluster._config import ClusterConfig
+from pcsbench.cluster._driver import drive
+from pcsbench.cluster._executors import InProcess, OnDask
+from pcsbench.cluster._work import Job, Work
 
 _LOOPBACK = "127.0.0.1"
 # dask's default makes the allocator return freed arrays to the system at once, and fault them in again.
@@ -41,14 +42,15 @@ class Cluster(contextlib.ExitStack):
             return max(1, min(_cores(), _cores() if config.workers is None else config.workers))
         return config.jobs * int(config.options.get("cores", 1))
 
-    @property
-    def is_unstarted(self) -> bool:
-        return self._client is None and self.config.workers != 0
-
-    def executor(self, job: Job) -> InProcess | OnDask:
-        if self._client is None and self.config.workers == 0:
-            return InProcess(job)
-        return OnDask(job, self._connect(), self._replace_lost_jobs)
+    def compute(self, job: Job, work: Work, *, ready: Callable[[], None], tick: Callable[[int], None]) -> None:
+        """Do all the work. `ready` is called once before the first batch, and `tick` as `drive` says."""
+        in_process = self._client is None and self.config.workers == 0
+        if self._client is None and not in_process:
+            tick(0)
+        executor = InProcess(job) if in_process else OnDask(job, self._connect(), self._replace_lost_jobs)
+        with contextlib.closing(executor):
+            ready()
+            drive(work, executor, tick)
 
     def _connect(self) -> Any:
         if self._client is None:

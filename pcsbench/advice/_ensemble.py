@@ -10,17 +10,12 @@ import xarray as xr
 from pcsbench._errors import PcsbenchError
 from pcsbench._registry import METRICS
 from pcsbench._values import grid_label
-from pcsbench.analysis._samples import ROUNDING
-from pcsbench.sampling._design import Design
-from pcsbench.store._layout import Status, worse_sign
-from pcsbench.store._select import select
-from pcsbench.store._status import messages
-from pcsbench.sweep._cluster import Cluster
-from pcsbench.sweep._cluster_config import choose_cluster
-from pcsbench.sweep._estimate import seconds_each
-from pcsbench.sweep._run import run_sweep
-from pcsbench.sweep._spec_reader import load_spec
-from pcsbench.sweep._task import Job
+from pcsbench.analysis import ROUNDING
+from pcsbench.cluster import Cluster, choose_cluster
+from pcsbench.sampling import Design
+from pcsbench.spec import load_spec
+from pcsbench.store import Status, messages, select, worse_sign
+from pcsbench.sweep import Job, run_sweep, seconds_each
 
 # For a metric that needs a signal: one fixed synthetic spectrum.
 STAND_IN_SIGNAL = {"name": "peaks", "sparsity": 12, "traces": 16, "noise": 0.01}

@@ -23,14 +23,14 @@ from pcsbench._values import (
     parse_whole,
 )
 from pcsbench._yaml import Document, Place, as_list, read_yaml
-from pcsbench.metrics._trial import DEFAULT_METRICS
-from pcsbench.recovery._recovery import settings
-from pcsbench.sampling._design import APPROACHES, SCHEMES
-from pcsbench.store._layout import MAX_METRICS, check_size, empty_cube
-from pcsbench.sweep import _spec_values as values
-from pcsbench.sweep._plan import check_grid, plan_cells
-from pcsbench.sweep._signal import SignalSource
-from pcsbench.sweep._spec import Spec, Target
+from pcsbench.metrics import DEFAULT_METRICS
+from pcsbench.recovery import settings
+from pcsbench.sampling import APPROACHES, SCHEMES
+from pcsbench.spec import _entries as values
+from pcsbench.spec._plan import check_grid, plan_cells
+from pcsbench.spec._signal import SignalSource
+from pcsbench.spec._spec import Spec, Target
+from pcsbench.store import MAX_METRICS, check_size, empty_cube
 
 T = TypeVar("T")
 Section = dict[str, tuple[Place, Any]]
@@ -160,7 +160,7 @@ class _Reader:
         """Try each analysis's `where` on an empty cube of the spec."""
         for (place, _), analysis in zip(as_list(*top.get("analyses", ((), []))), spec.analyses, strict=True):
             if "where" in analysis:
-                from pcsbench.store._select import select
+                from pcsbench.store import select
 
                 with self.document.at(*place, "where"):
                     select(empty_cube(spec.to_dict(), 1, {label: {} for label in spec.metrics}), analysis["where"])

@@ -10,9 +10,8 @@ from pcsbench._arrays import Shape
 from pcsbench._errors import NotApplicableError
 from pcsbench._registry import Entry, Params, parameters
 from pcsbench._values import MAX_POINTS, grid_label
-from pcsbench.recovery._recovery import Settings, settings
-from pcsbench.recovery._signals import Signal, truncate
-from pcsbench.sampling._stream import generator
+from pcsbench.recovery import Settings, Signal, settings, truncate
+from pcsbench.sampling import generator
 
 
 @dataclass(frozen=True)

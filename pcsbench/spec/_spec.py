@@ -8,9 +8,9 @@ from typing import Any
 
 from pcsbench._registry import Params
 from pcsbench._values import AXES, OPTIONAL_AXIS, GridSize, grid_label
-from pcsbench.metrics._trial import Metric
-from pcsbench.sampling._method import Method
-from pcsbench.sweep._signal import SignalSource
+from pcsbench.metrics import Metric
+from pcsbench.sampling import Method
+from pcsbench.spec._signal import SignalSource
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pcsbench._errors import NotApplicableError
 from pcsbench._registry import check_lengths
 from pcsbench._values import GridSize, check_points, grid_label, grid_shape
-from pcsbench.sampling._design import Design
-from pcsbench.sweep._spec import Spec
+from pcsbench.sampling import Design
+from pcsbench.spec._spec import Spec
 
 
 @dataclass(frozen=True)

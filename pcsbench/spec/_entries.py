@@ -19,11 +19,11 @@ from pcsbench._values import (
     parse_grid,
     parse_whole,
 )
-from pcsbench.metrics._trial import Metric, find_metric
-from pcsbench.sampling._method import Method, find_method
-from pcsbench.store._layout import MAX_REALIZATIONS, RESERVED
-from pcsbench.sweep._signal import SignalSource
-from pcsbench.sweep._spec import Target
+from pcsbench.metrics import Metric, find_metric
+from pcsbench.sampling import Method, find_method
+from pcsbench.spec._signal import SignalSource
+from pcsbench.spec._spec import Target
+from pcsbench.store import MAX_REALIZATIONS, RESERVED
 
 _ONE_LINE = re.compile(r"[^\x00-\x1f\x7f-\x9f\ud800-\udfff]{1,200}")
 _NAME_KEYS = ("name", "method", "sampling_method", "kind", "analysis")

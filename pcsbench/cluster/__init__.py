@@ -1,0 +1,5 @@
+"""Local workers, schedulers and job queues. It knows nothing of NMR."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,13 @@
+from ._coherence import coherence as coherence
+from ._coherence import psr as psr
+from ._hpsf import column_norms as column_norms
+from ._hpsf import hpsf as hpsf
+from ._psf import psf_power as psf_power
+from ._psf import psf_set as psf_set
+from ._sidelobes import FullComponent as FullComponent
+from ._sidelobes import sidelobes as sidelobes
+from ._trial import DEFAULT_METRICS as DEFAULT_METRICS
+from ._trial import Metric as Metric
+from ._trial import Trial as Trial
+from ._trial import find_metric as find_metric
+from ._trial import score as score

@@ -1,0 +1,17 @@
+from ._design import APPROACHES as APPROACHES
+from ._design import SCHEMES as SCHEMES
+from ._design import Design as Design
+from ._design import checksum as checksum
+from ._design import draw as draw
+from ._design import schedule_design as schedule_design
+from ._gap import gap_sample as gap_sample
+from ._gap import poisson_gap_distribution as poisson_gap_distribution
+from ._method import PARTIAL as PARTIAL
+from ._method import Method as Method
+from ._method import find_method as find_method
+from ._request import Request as Request
+from ._stream import generator as generator
+from ._stream import normal as normal
+from ._stream import smallest as smallest
+from ._stream import uniform as uniform
+from ._stream import words as words
