@@ -187,5 +187,5 @@ def analysis_options(*, where: dict[str, Any] | None = None) -> None:
 
 METHODS = Registry("method", "-", "sampling._random", "sampling._gap", "sampling._quantile", "sampling._offset")
 METRICS = Registry("metric", "_", "metrics._scores", "recovery._scores")
-SIGNALS = Registry("signal", "-", "recovery._signals")
+SIGNALS = Registry("signal", "-", "recovery._signals", "recovery._measured")
 ANALYSES = Registry("analysis", "-", "report._analyses")

@@ -3,8 +3,8 @@ from ._absorption import absorption_spectra as absorption_spectra
 from ._basis_pursuit import ConvergenceWarning as ConvergenceWarning
 from ._basis_pursuit import basis_pursuit as basis_pursuit
 from ._ist import ist as ist
+from ._measured import truncate as truncate
 from ._recovery import Recovery as Recovery
 from ._recovery import Settings as Settings
 from ._recovery import settings as settings
 from ._signals import Signal as Signal
-from ._signals import truncate as truncate
