@@ -1,20 +1,28 @@
 """Iterative soft thresholding."""
 
 import math
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pcsbench._arrays import Floats
+from pcsbench._arrays import Floats, Mask, Shape
 from pcsbench._errors import PcsbenchError
 from pcsbench._values import parse_whole
-from pcsbench.hypercomplex import fft, ifft
-from pcsbench.recovery._problem import moduli, sampled_data, shrink
+from pcsbench.recovery._problem import sampled_data
 
-_BLOCK_VALUES = 2**15  # Traces are solved in blocks of about this many values, which stay in the cache.
+_PRECISIONS = {"double": np.float64, "single": np.float32}
 
 
-def ist(data: ArrayLike, mask: ArrayLike, *, iterations: int = 400, factor: float = 0.98, pad: int = 2) -> Floats:
+def ist(
+    data: ArrayLike,
+    mask: ArrayLike,
+    *,
+    iterations: int = 400,
+    factor: float = 0.98,
+    pad: int = 2,
+    precision: Literal["double", "single"] = "double",
+) -> Floats:
     """Reconstruct by iterative soft thresholding, as Worley and Powers did.
 
     From X = 0, repeat X ← soft(X + F M (y - F⁻¹X), λ) and λ ← factor·λ. The threshold acts on the
@@ -31,6 +39,8 @@ def ist(data: ArrayLike, mask: ArrayLike, *, iterations: int = 400, factor: floa
         The last threshold is factor**iterations of the first.
     pad
         Each axis is extended to this multiple of its length with unsampled points.
+    precision
+        Of the arithmetic. Single is twice as fast, and agrees to about 1e-5. The result is float64 either way.
 
     Returns
     -------
@@ -41,25 +51,46 @@ def ist(data: ArrayLike, mask: ArrayLike, *, iterations: int = 400, factor: floa
     iterations, pad = parse_whole("iterations", iterations, 1, 10**7), parse_whole("pad", pad, 1, 16)
     if not 0 < factor < 1:
         raise PcsbenchError(f"factor {factor} is not allowed; give a number between 0 and 1, such as 0.98")
-    padding = [(0, (pad - 1) * length) for length in mask.shape[:-1]] + [(0, 0)]
-    skipped = np.pad(~mask, padding, constant_values=True).astype(np.float64)
-    traces = data.reshape(-1, *mask.shape)
-    axes = tuple(range(1, mask.ndim + 1))
+    if precision not in _PRECISIONS:
+        raise PcsbenchError(f"precision {precision!r} is not known; choose single or double")
+    grid = tuple(pad * length for length in mask.shape[:-1])
+    spectra = _iterate(
+        data.reshape(-1, mask.size)[:, mask.ravel()], mask, grid, iterations, factor, _PRECISIONS[precision]
+    )
+    return spectra.reshape(*data.shape[: -mask.ndim], *grid, mask.shape[-1])
 
-    spectra = np.empty((len(traces), *skipped.shape))
-    size = math.ceil(_BLOCK_VALUES / skipped.size)
-    for start in range(0, len(traces), size):
-        block = traces[start : start + size]
-        scale = abs(block).max(axis=axes, keepdims=True)
-        measured = np.pad(block / np.where(scale > 0, scale, 1), [(0, 0), *padding])
-        threshold = moduli(fft(measured)).max(axis=axes[:-1], keepdims=True)
-        x = np.zeros_like(measured)
-        for _ in range(iterations):
-            # X + F M (y - F⁻¹X) is the spectrum of F⁻¹X with the measured values put back.
-            time = ifft(x)
-            time *= skipped
-            time += measured
-            x = shrink(fft(time), np.maximum(threshold, 1e-300))
-            threshold *= factor
-        spectra[start : start + size] = x * scale
-    return spectra.reshape(*data.shape[: -mask.ndim], *skipped.shape)
+
+def warm_up(precision: Literal["double", "single"] = "double") -> None:
+    """Compile the kernel here, so that workers find it in numba's cache. One version serves every grid."""
+    ist([[1, 0]], [[True, True]], iterations=1, precision=precision)
+
+
+def _iterate(reads: Floats, mask: Mask, grid: Shape, iterations: int, factor: float, dtype: type) -> Floats:
+    from pcsbench.recovery._kernel import execute
+    from pcsbench.recovery._transforms import Programs, aligned
+
+    programs = Programs(mask, grid)
+    plan = programs.plan
+    start, cycle, finish = map(
+        programs.restoring, (plan.forward[-1] + plan.largest, plan.threshold, plan.forward[-1] + plan.shrink)
+    )
+    x, values, level = aligned((plan.slots,), dtype), aligned(reads.shape[1:], dtype), aligned((), dtype)
+    state = programs.items, plan.twiddles.astype(dtype), x, values, level
+    least = math.sqrt(np.finfo(dtype).tiny)
+    slots = (plan.positions[..., None] + np.arange(plan.components)).ravel()
+
+    scales = abs(reads).max(axis=1, keepdims=True, initial=0)
+    reads = reads / np.where(scales > 0, scales, 1)
+    scales *= grid[-1] / math.sqrt(math.prod(grid))
+    spectra = np.empty((len(reads), len(slots)))
+    for first in range(0, len(reads), len(level)):
+        block = slice(first, first + len(level))
+        used = len(reads[block])
+        values[:, :used] = reads[block].T
+        x[:], level[:] = 0, 0
+        execute(start, *state, 1, 1.0, least)
+        x[:] = 0
+        execute(cycle, *state, iterations - 1, factor, least)
+        execute(finish, *state, 1, 1.0, least)
+        np.multiply(x.take(slots, axis=0).T[:used], scales[block], out=spectra[block])
+    return spectra
