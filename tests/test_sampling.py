@@ -217,3 +217,39 @@ def test_offsets():
     mask = pcsbench.draw("random-offset+pcs", (8, 6), 0.25)
     assert (mask == ((t1 - mask.argmax(axis=0)) % 4 == 0)).all()
     assert np.ptp(mask.argmax(axis=0), axis=1).any()
+
+
+@pytest.mark.parametrize(
+    ("grid", "coverage", "box"), [((128,), "1/4", (32,)), ((48, 64), "1/4", (24, 32)), ((8, 12, 20), "1/8", (4, 6, 10))]
+)
+def test_truncation_is_uniform_sampling_of_a_smaller_grid(grid, coverage, box):
+    expected = np.zeros((*grid, 2 ** len(grid)), bool)
+    expected[tuple(map(slice, box))] = True
+    for name in ("truncated", "truncated+pcs"):
+        assert (pcsbench.draw(name, grid, coverage) == expected).all()
+
+
+def test_truncation_grows_by_whole_rows_and_reaches_further_with_fewer_reads():
+    points = pcsbench.draw("truncated", (8, 8), "14/64")[..., 0]
+    assert points.sum(axis=1).tolist() == [4, 4, 4, 2, 0, 0, 0, 0]
+    assert pcsbench.draw("truncated+rpd", 16, 0.25).sum(axis=1).tolist() == [1] * 8 + [0] * 8
+
+
+@pytest.mark.parametrize("name", ["poisson-gap", "sine-gap", "sine-burst", "hyberts"])
+@pytest.mark.parametrize("axis", [0, 1])
+def test_no_bias_spreads_the_points_along_that_axis_alone(name, axis):
+    def late_shares(bias):
+        points = sum(pcsbench.draw(name, (64, 64), 0.2, seed=seed, bias=bias)[..., 0] for seed in range(8))
+        return [points.swapaxes(0, each)[32:].sum() / points.sum() for each in (axis, 1 - axis)]
+
+    constant_time, decaying = late_shares([axis, 1 - axis])
+    assert constant_time == pytest.approx(0.5, abs=0.03)
+    assert max(decaying, *late_shares(1)) < 0.43
+
+
+def test_the_expected_distribution_follows_the_bias():
+    runs, params = 2000, {"scale": 6, "bias": (0.2, 0.9)}
+    counts = sum(poisson_gap(request((12, 9), 0, seed), **params).astype(int) for seed in range(runs))
+    assert counts / runs == pytest.approx(pcsbench.poisson_gap_distribution((12, 9), **params), abs=0.045)
+    with pytest.raises(pcsbench.PcsbenchError, match="one for each dimension"):
+        pcsbench.poisson_gap_distribution(12, **params)

@@ -7,8 +7,9 @@ from typing import Annotated, Literal
 
 import numpy as np
 from annotated_types import Ge, Le
+from numpy.typing import ArrayLike
 
-from pcsbench._arrays import Floats, Mask, Shape
+from pcsbench._arrays import Floats, Mask, Shape, per_dimension
 from pcsbench._errors import PcsbenchError, unknown
 from pcsbench._registry import METHODS
 from pcsbench._values import parse_shape
@@ -17,32 +18,34 @@ from pcsbench.sampling._stream import uniform
 from pcsbench.sampling._weights import total_time
 
 EQUATIONS = ("sine-gap", "sine-burst", "poisson-quarter", "poisson-half")
-_MAX_SCALE = 1e12
+MAX_SCALE = 1e12
 
-Scale = Annotated[float, Ge(0), Le(_MAX_SCALE)] | None
+Scale = Annotated[float, Ge(0), Le(MAX_SCALE)] | None
+_Bias = Annotated[float, Ge(0), Le(1)]
+Bias = _Bias | tuple[_Bias, ...]
 Sinusoid = Literal["quarter", "half"]
 Gap = Callable[[float, float, int, float], float]
 
 
-@METHODS.register("poisson-gap", gap=True)
-def poisson_gap(request: Request, *, scale: Scale = None, sinusoid: Sinusoid = "quarter") -> Mask:
+@METHODS.register("poisson-gap", gap=True, compiled=True)
+def poisson_gap(request: Request, *, scale: Scale = None, sinusoid: Sinusoid = "quarter", bias: Bias = 1.0) -> Mask:
     """Poisson gaps of mean scale·sin(πθ/2); the half sinusoid, sin(πθ), is dense at both ends."""
-    return _built_in(request, f"poisson-{sinusoid}", scale)
+    return _built_in(request, f"poisson-{sinusoid}", scale, bias)
 
 
-@METHODS.register("sine-gap", deterministic=True, gap=True)
-def sine_gap(request: Request, *, scale: Scale = None) -> Mask:
+@METHODS.register("sine-gap", deterministic=True, gap=True, compiled=True)
+def sine_gap(request: Request, *, scale: Scale = None, bias: Bias = 1.0) -> Mask:
     """Gaps of scale·sin(πθ/2): the mean behaviour of Poisson-gap."""
-    return _built_in(request, "sine-gap", scale)
+    return _built_in(request, "sine-gap", scale, bias)
 
 
-@METHODS.register("sine-burst", deterministic=True, gap=True)
-def sine_burst(request: Request, *, scale: Scale = None) -> Mask:
+@METHODS.register("sine-burst", deterministic=True, gap=True, compiled=True)
+def sine_burst(request: Request, *, scale: Scale = None, bias: Bias = 1.0) -> Mask:
     """Gaps of scale·sin(πθ/2)·sin²(πNθ/4): sine-gap in short bursts."""
-    return _built_in(request, "sine-burst", scale)
+    return _built_in(request, "sine-burst", scale, bias)
 
 
-def gap_sample(request: Request, gap: Gap, *, scale: float | None = None) -> Mask:
+def gap_sample(request: Request, gap: Gap, *, scale: float | None = None, bias: Bias = 1.0) -> Mask:
     """Gap sampling with your own gap equation, for use inside a registered method.
 
     The schedule is the origin, plus the sequence x ← x + gap + 1 along every grid line of every axis
@@ -57,6 +60,8 @@ def gap_sample(request: Request, gap: Gap, *, scale: float | None = None) -> Mas
         from 0 to 1 over the grid, `length` is that of the line, and `u` is a fresh uniform variate.
     scale
         If None, the scale that gives `request.count` points is searched for.
+    bias
+        How far `theta` follows each axis, from 1 down to 0 for constant time: one value, or one for each.
 
     Returns
     -------
@@ -65,33 +70,43 @@ def gap_sample(request: Request, gap: Gap, *, scale: float | None = None) -> Mas
     """
     from pcsbench.sampling._gap_walk import walk
 
-    def checked(scale: float, theta: float, length: int, u: float) -> float:
+    def checked(scale: float, theta: float, phase: float, length: int, u: float) -> float:
         value = gap(scale, theta, length, u)
         if not value >= 0:
             raise PcsbenchError(f"the gap equation gave {value} at θ = {theta:g}; it must give 0 or more")
         return value
 
     uncompiled = getattr(walk, "py_func", walk)
-    return _sample(request, functools.partial(uncompiled, checked), scale, random=True)
+    return _sample(request, functools.partial(uncompiled, checked), scale, bias, random=True)
 
 
-def _built_in(request: Request, equation: str, scale: float | None) -> Mask:
+def _built_in(request: Request, equation: str, scale: float | None, bias: Bias) -> Mask:
     from pcsbench.sampling._gap_walk import walk_built_in
 
     walk = functools.partial(walk_built_in, EQUATIONS.index(equation))
-    return _sample(request, walk, scale, random=equation.startswith("poisson"))
+    return _sample(request, walk, scale, bias, random=equation.startswith("poisson"))
 
 
-def _lines(grid: Shape) -> Iterator[tuple[int, Shape, Floats]]:
-    """For each axis: the shape of the other axes, and the sum of the origin's indices on each line."""
-    for axis in range(len(grid)):
-        others = grid[:axis] + grid[axis + 1 :]
-        yield axis, others, np.indices(others).sum(axis=0, dtype=np.float64).reshape(-1)
+def biased_sum(indices: ArrayLike, grid: Shape, bias: Bias) -> Floats:
+    """The sum over the last axis of `indices`, each drawn towards the middle of its dimension by 1 - bias."""
+    biases = np.array(per_dimension(bias, len(grid)), np.float64)
+    return np.asarray((biases * indices + (1 - biases) * (np.array(grid) - 1) / 2).sum(axis=-1))
 
 
-def _sample(request: Request, walk: Callable[..., None], scale: float | None, *, random: bool) -> Mask:
+def _lines(grid: Shape, bias: Bias) -> Iterator[tuple[int, Shape, float, Floats]]:
+    """For each axis: the shape of the others, its bias, and the biased and the plain sum of each line's origin."""
+    if np.size(bias) not in (1, len(grid)) or not all(0 <= each <= 1 for each in np.ravel(bias)):
+        raise PcsbenchError(f"bias cannot be {bias}; give one number from 0 to 1, or one for each dimension")
+    for axis, slope in enumerate(per_dimension(bias, len(grid))):
+        before, after = grid[:axis], grid[axis + 1 :]
+        origins = np.indices((*before, 1, *after)).reshape(len(grid), -1).T
+        sums = np.column_stack([biased_sum(origins, grid, bias), origins.sum(axis=1)])
+        yield axis, before + after, float(slope), sums
+
+
+def _sample(request: Request, walk: Callable[..., None], scale: float | None, bias: Bias, *, random: bool) -> Mask:
     grid = request.grid
-    lines = list(_lines(grid))
+    lines = list(_lines(grid, bias))
     # The same variates serve every trial scale, so that the count is close to monotonic in the scale.
     shape = (len(grid), math.prod(grid))
     uniforms = uniform(request.rng, shape) if random else np.zeros(shape)
@@ -99,16 +114,16 @@ def _sample(request: Request, walk: Callable[..., None], scale: float | None, *,
     def schedule(scale: float) -> Mask:
         points = np.zeros(grid, np.bool_)
         points.flat[0] = True
-        for axis, others, origins in lines:
+        for axis, others, slope, origins in lines:
             taken = np.zeros((len(origins), grid[axis]), np.bool_)
-            walk(scale, origins, sum(grid), uniforms[axis].reshape(taken.shape), taken)
+            walk(scale, slope, origins, sum(grid), uniforms[axis].reshape(taken.shape), taken)
             points |= np.moveaxis(taken.reshape(*others, -1), -1, axis)
         return points
 
     if scale is None:
-        return _make_exact(_search(schedule, request.count, math.prod(grid) / request.count), request.count)
+        return make_exact(_search(schedule, request.count, math.prod(grid) / request.count), request.count)
     # A count of 0 asks for whatever the scale gives.
-    return _make_exact(schedule(float(scale)), request.count) if request.count else schedule(float(scale))
+    return make_exact(schedule(float(scale)), request.count) if request.count else schedule(float(scale))
 
 
 def _search(schedule: Callable[[float], Mask], count: int, scale: float) -> Mask:
@@ -125,11 +140,11 @@ def _search(schedule: Callable[[float], Mask], count: int, scale: float) -> Mask
             break
         if probe <= 0:
             low, high = (scale, high) if surplus > 0 else (low, scale)
-            scale = min(4 * low, _MAX_SCALE) if math.isinf(high) else (low + high) / 2
+            scale = min(4 * low, MAX_SCALE) if math.isinf(high) else (low + high) / 2
     return best
 
 
-def _make_exact(points: Mask, count: int) -> Mask:
+def make_exact(points: Mask, count: int) -> Mask:
     """Add the earliest unsampled points, or drop points at even steps through the schedule."""
     surplus = np.count_nonzero(points) - count
     if surplus:
@@ -144,7 +159,7 @@ def _make_exact(points: Mask, count: int) -> Mask:
 
 
 def poisson_gap_distribution(
-    grid: int | str | Sequence[int], scale: float, *, sinusoid: Sinusoid = "quarter"
+    grid: int | str | Sequence[int], scale: float, *, sinusoid: Sinusoid = "quarter", bias: Bias = 1.0
 ) -> Floats:
     """The chance that Poisson-gap sampling takes each grid point (Worley and Powers, Eqs. 7-9).
 
@@ -159,6 +174,8 @@ def poisson_gap_distribution(
         The Λ of the paper. The count is left to chance, as it is there.
     sinusoid
         "quarter" for a mean gap of scale·sin(πθ/2), or "half" for scale·sin(πθ).
+    bias
+        How far θ follows each axis, from 1 down to 0 for constant time: one value, or one for each.
 
     Returns
     -------
@@ -170,17 +187,17 @@ def poisson_gap_distribution(
     shape = parse_shape(grid)
     if sinusoid not in ("quarter", "half"):
         raise PcsbenchError(unknown("sinusoid", sinusoid, ("quarter", "half")))
-    if not 0 <= scale <= _MAX_SCALE:
-        raise PcsbenchError(f"scale {scale} is not allowed; give a number from 0 to {_MAX_SCALE:g}")
+    if not 0 <= scale <= MAX_SCALE:
+        raise PcsbenchError(f"scale {scale} is not allowed; give a number from 0 to {MAX_SCALE:g}")
     turn = np.pi / sum(shape) / (2 if sinusoid == "quarter" else 1)
     missed = np.ones(shape)
-    for axis, others, origins in _lines(shape):
+    for axis, others, slope, origins in _lines(shape, bias):
         length = shape[axis]
-        sums, line_of = np.unique(origins, return_inverse=True)
+        sums, line_of = np.unique(origins[:, 0], return_inverse=True)
         reached = np.zeros((len(sums), length + 1))
         reached[:, 0] = 1
         for x in range(length):
-            gaps = poisson.pmf(np.arange(length - x), scale * np.sin(turn * (x + sums[:, None])))
+            gaps = poisson.pmf(np.arange(length - x), scale * np.sin(turn * (slope * x + sums[:, None])))
             reached[:, x + 1 :] += reached[:, x, None] * gaps
         missed *= np.moveaxis(1 - reached[line_of, 1:].reshape(*others, length), -1, axis)
     missed.flat[0] = 0

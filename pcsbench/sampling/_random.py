@@ -1,4 +1,4 @@
-"""Uniform and weighted draws without replacement, and the deterministic counterpart of a weighted one."""
+"""Uniform and weighted draws without replacement, the deterministic counterpart of a weighted one, and truncation."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from pcsbench._arrays import Mask
 from pcsbench._registry import METHODS
 from pcsbench.sampling._request import Request
 from pcsbench.sampling._stream import smallest, smallest_words, uniform, words
-from pcsbench.sampling._weights import Rates, Weight, grid_log_weight
+from pcsbench.sampling._weights import Rates, Weight, axis_times, grid_log_weight
 
 
 @METHODS.register("nus")
@@ -64,3 +64,9 @@ def deterministic_exponential(request: Request, *, rate: Rates = 2.0) -> Mask:
     taken = np.diff(-(-np.cumsum(areas) // unit), prepend=0) > 0
     taken[np.flatnonzero(taken)[request.count :]] = False
     return taken.reshape(request.grid)
+
+
+@METHODS.register("truncated", deterministic=True)
+def truncated(request: Request) -> Mask:
+    """Uniform sampling that stops early: the first points, or a box in the proportions of the grid."""
+    return smallest(axis_times(request.grid).max(axis=0), request.count)

@@ -34,9 +34,21 @@ def log_weight(weight: Weight, t: Floats, rate: float, intercept: float = 1.0) -
     return rate * np.log(np.maximum(base, _TINY))
 
 
+def long_axes(grid: Shape, values: float | tuple[float, ...]) -> tuple[Shape, tuple[float, ...]]:
+    """The grid without its axes of one point, unless it has no others, and a value for each axis that is left."""
+    axes = [axis for axis, length in enumerate(grid) if length > 1] or [0]
+    values = per_dimension(values, len(grid))
+    return tuple(grid[axis] for axis in axes), tuple(values[axis] for axis in axes)
+
+
+def axis_times(grid: Shape) -> Floats:
+    """The t of each point along each dimension, with the dimensions first."""
+    return np.stack([index / length for index, length in zip(np.indices(grid), grid, strict=True)])
+
+
 def total_time(grid: Shape) -> Floats:
     """The sum of t over the dimensions at each point, which orders the grid from early to late."""
-    return np.asarray(sum(t / length for t, length in zip(np.indices(grid), grid, strict=True)))
+    return np.asarray(sum(axis_times(grid)))
 
 
 def grid_log_weight(weight: Weight, grid: Shape, rates: Rates) -> Floats:
