@@ -2,6 +2,8 @@ from . import hypercomplex as hypercomplex
 from ._errors import PcsbenchError as PcsbenchError
 from ._plugins import register_method as register_method
 from ._plugins import register_metric as register_metric
+from ._plugins import register_signal as register_signal
+from ._plugins import register_solver as register_solver
 from ._version import __version__ as __version__
 from .analysis import best as best
 from .analysis import rows as rows

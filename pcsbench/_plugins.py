@@ -1,4 +1,4 @@
-"""Users' own methods and metrics: how they are registered, and how their files are loaded."""
+"""Users' own methods, metrics, solvers and signals: how they are registered, and how their files are loaded."""
 
 import importlib
 import sys
@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Literal
 
 from pcsbench._errors import PcsbenchError
-from pcsbench._registry import METHODS, METRICS, Function, is_built_in
+from pcsbench._registry import METHODS, METRICS, SIGNALS, SOLVERS, Function
 from pcsbench._text import read_text
 
 
@@ -27,12 +27,12 @@ def register_method(name: str, *, deterministic: bool = False, partial: bool = F
     partial
         The function chooses the reads too: it returns the shape `(*request.grid, request.reads)`.
     """
-    if METHODS.canonical(name) in ("pcs", "fcpcs", "rpd"):
-        raise PcsbenchError(f"the method {name!r} is built in; choose another name")
-    return METHODS.register(name, deterministic=deterministic, partial=partial)
+    return METHODS.plug_in(name, ["request"], deterministic=deterministic, partial=partial)
 
 
-def register_metric(name: str, *, best: Literal["low", "high"] = "low") -> Callable[[Function], Function]:
+def register_metric(
+    name: str, *, best: Literal["low", "high"] = "low", signal: bool = False
+) -> Callable[[Function], Function]:
     """Register a metric under `name`. Use it as a decorator.
 
     The function takes a read-only mask and keyword-only parameters, and returns a number.
@@ -41,8 +41,37 @@ def register_metric(name: str, *, best: Literal["low", "high"] = "low") -> Calla
     ----------
     best
         Whether a good schedule has a low or a high value.
+    signal
+        The function takes the true and the reconstructed time data instead of the mask. Both are read-only,
+        and have the shape (traces, T1, …, Td, 2**d).
     """
-    return METRICS.register(name, best=best, takes_mask=True)
+    if signal:
+        return METRICS.plug_in(name, ["true", "reconstructed"], best=best, signal="any", takes_data=True)
+    return METRICS.plug_in(name, ["mask"], best=best, takes_mask=True)
+
+
+def register_solver(name: str) -> Callable[[Function], Function]:
+    """Register a solver under `name`. Use it as a decorator.
+
+    The function takes `data`, `mask` and keyword-only parameters, and returns the filled time data in the
+    shape of `data`. That is (traces, T1, …, Td, 2**d), with zeros wherever the mask does not sample. The
+    mask is read-only, and has the shape of one trace.
+    """
+    return SOLVERS.plug_in(name, ["data", "mask"])
+
+
+def register_signal(name: str, *, redraw: bool = False) -> Callable[[Function], Function]:
+    """Register a signal under `name`. Use it as a decorator.
+
+    The function takes the shape of the indirect `grid`, a random generator `rng` and keyword-only
+    parameters. It returns fully sampled time data of shape (traces, *grid, 2**d), or one trace of it.
+
+    Parameters
+    ----------
+    redraw
+        Whether each realization gets a signal of its own, unless the spec says otherwise.
+    """
+    return SIGNALS.plug_in(name, ["grid", "rng"], random=redraw, solver="ist")
 
 
 def load_plugin(name: str, folder: Path) -> None:
@@ -70,13 +99,7 @@ def load_plugin(name: str, folder: Path) -> None:
         ) from error
 
 
-def blame_plugin(error: Exception) -> str:
-    """One line about an error that came out of a user's method or metric, or nothing for any other error."""
-    entries = [entry for registry in (METHODS, METRICS) for entry in registry.all().values()]
-    names = {
-        getattr(entry.function, "__code__", None): entry.name for entry in entries if not is_built_in(entry.function)
-    }
-    for frame, line in traceback.walk_tb(error.__traceback__):
-        if frame.f_code in names:
-            return f"{frame.f_code.co_filename}:{line}: {names[frame.f_code]} raised {error!r}; mend the plugin"
-    return ""
+def blame_plugin(error: BaseException) -> str:
+    """One line about an error that came out of a plug-in registered in this process, or else nothing."""
+    entries = [entry for registry in (METHODS, METRICS, SIGNALS, SOLVERS) for entry in registry.plug_ins()]
+    return next(filter(None, (entry.blame(error) for entry in entries)), "")

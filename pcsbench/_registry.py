@@ -1,12 +1,14 @@
-"""Methods, metrics, signals and analyses by name. Each is one function with typed keyword parameters."""
+"""Methods, metrics, signals, solvers and analyses by name. Each is one function with typed keyword parameters."""
 
 import functools
 import importlib
 import inspect
+import logging
 import math
 import re
+import traceback
 import typing
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.metadata import entry_points
 from typing import Any, TypeVar
@@ -16,6 +18,8 @@ from pcsbench._values import key_name
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Params = dict[str, Any]
+
+PER_DIMENSION = "one value, or one for each dimension"  # marks a parameter, as in Annotated[Rates, PER_DIMENSION]
 
 
 class ParameterError(PcsbenchError):
@@ -38,6 +42,22 @@ class Entry:
     def summary(self) -> str:
         return (inspect.getdoc(self.function) or "").partition("\n")[0]
 
+    @property
+    def place(self) -> str:
+        """To start a message with: the file and line of a user's function, and nothing for a built-in one."""
+        code = getattr(inspect.unwrap(self.function), "__code__", None)
+        return f"{code.co_filename}:{code.co_firstlineno}: " if code and not is_built_in(self.function) else ""
+
+    def blame(self, error: BaseException) -> str:
+        """One line about an error that came out of a user's function, or nothing for any other error."""
+        function = inspect.unwrap(self.function)
+        code = getattr(function, "__code__", None)
+        frames = [(frame.f_code, line) for frame, line in traceback.walk_tb(error.__traceback__)]
+        if code is None or is_built_in(function) or not any(each is code for each, _ in frames):
+            return ""
+        line = [line for each, line in frames if each.co_filename == code.co_filename][-1]
+        return f"{code.co_filename}:{line}: {self.name} raised {type(error).__name__}: {error}"
+
     def own(self, params: Mapping[str, Any]) -> Params:
         """Those of `params` that the function takes."""
         taken = parameters(self.function)
@@ -48,6 +68,12 @@ def parameters(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
     """The keyword-only parameters of a function: those that a spec may set."""
     listed = inspect.signature(function).parameters
     return {name: parameter for name, parameter in listed.items() if parameter.kind is parameter.KEYWORD_ONLY}
+
+
+def defaults(*functions: Callable[..., Any]) -> Params:
+    """The default of each parameter, or None where it has none. A later function overrides an earlier one."""
+    listed = {name: each for function in functions for name, each in parameters(function).items()}
+    return {name: None if each.default is each.empty else each.default for name, each in listed.items()}
 
 
 def check_parameters(owner: str, given: Mapping[str, Any], *functions: Callable[..., Any]) -> Params:
@@ -83,11 +109,23 @@ def check_parameters(owner: str, given: Mapping[str, Any], *functions: Callable[
     return dict(sorted(checked.items()))
 
 
+def per_dimension_lists(entry: Entry, params: Params) -> dict[str, tuple[Any, ...]]:
+    """Those of `params` that give a built-in function a value for each dimension."""
+    lists = {key: values for key, values in entry.own(params).items() if isinstance(values, tuple)}
+    if not lists or not is_built_in(entry.function):
+        return {}
+    declared = parameters(entry.function)
+    return {
+        key: values
+        for key, values in lists.items()
+        if key in ("rate", "decay") or PER_DIMENSION in getattr(declared[key].annotation, "__metadata__", ())
+    }
+
+
 def check_lengths(entry: Entry, params: Params, ndim: int) -> None:
     """Raise NotApplicableError if a list meant to have a value for each dimension has another length."""
-    for key in ("rate", "decay"):
-        values = params.get(key)
-        if is_built_in(entry.function) and isinstance(values, tuple) and len(values) not in (1, ndim):
+    for key, values in per_dimension_lists(entry, params).items() if params else ():
+        if len(values) not in (1, ndim):
             raise NotApplicableError(
                 f"{entry.name}: {key} has {len(values)} values for {ndim} dimension(s); give one value, or one for each"
             )
@@ -121,34 +159,53 @@ def _convert(value: Any, hint: Any) -> Any:
 
 
 class Registry:
-    """The functions of one kind. The modules that hold the built-in ones load on first use."""
+    """The functions of one kind. The modules that hold the built-in ones load on first use.
 
-    def __init__(self, kind: str, separator: str, *modules: str) -> None:
-        self.kind, self._separator, self._modules = kind, separator, modules
-        self._entries: dict[str, Entry] = {}
+    A plug-in may not take a `reserved` name. It may take any other built-in one, and then stands in for it, so
+    that a plug-in keeps working when a later version builds in a function of its name.
+    """
+
+    def __init__(self, kind: str, separator: str, *modules: str, reserved: str = "") -> None:
+        self.kind, self._separator, self._modules, self._reserved = kind, separator, modules, reserved.split()
+        self._built_in: dict[str, Entry] = {}
+        self._entries: dict[str, Entry] = {}  # of plug-ins
 
     def canonical(self, typed: object) -> str:
         return key_name(typed).replace("_", self._separator)
 
     def register(self, name: str, **traits: Any) -> Callable[[Function], Function]:
+        def add(function: Function) -> Function:
+            entries = self._built_in if is_built_in(function) else self._entries
+            entries[name] = Entry(name, function, traits)
+            return function
+
+        return add
+
+    def plug_in(self, name: str, arguments: Sequence[str], **traits: Any) -> Callable[[Function], Function]:
+        """`register` for a user's function, which will be called with these positional `arguments`."""
         if callable(name):
             raise PcsbenchError(f'give the {self.kind} a name, as in @register_{self.kind}("mine")')
         key = self.canonical(name)
         if not key_name(key).isidentifier():
             raise PcsbenchError(f"{name!r} cannot name a {self.kind}; use letters, digits, - and _")
+        if key in self._reserved:
+            raise PcsbenchError(f"the {self.kind} {key!r} is built in; choose another name")
 
         def add(function: Function) -> Function:
-            if not is_built_in(function) and key in self.built_in():
-                raise PcsbenchError(f"the {self.kind} {key!r} is built in; choose another name")
-            self._entries[key] = Entry(key, function, traits)
-            return function
+            _check_signature(self.kind, Entry(key, function, traits), arguments)
+            if key in self.built_in():
+                logging.getLogger("pcsbench").warning(f"Your {self.kind} {key!r} stands in for the built-in one.")
+            return self.register(key, **traits)(function)
 
         return add
 
     def built_in(self) -> dict[str, Entry]:
         for module in self._modules:
             importlib.import_module(f"pcsbench.{module}")
-        return {name: entry for name, entry in self._entries.items() if is_built_in(entry.function)}
+        return dict(self._built_in)
+
+    def plug_ins(self) -> list[Entry]:
+        return list(self._entries.values())
 
     def all(self) -> dict[str, Entry]:
         built_in = self.built_in()
@@ -157,13 +214,26 @@ class Registry:
 
     def find(self, typed: object) -> Entry | None:
         key = self.canonical(typed)
-        return self.built_in().get(key) or self.all().get(key)
+        return (self.built_in() if key in self._reserved else self.all()).get(key)
 
     def get(self, typed: object) -> Entry:
         entry = self.find(typed)
         if entry is None:
             raise PcsbenchError(unknown(self.kind, typed, self.all()))
         return entry
+
+
+def _check_signature(kind: str, entry: Entry, arguments: Sequence[str]) -> None:
+    try:
+        signature = inspect.signature(entry.function)
+        signature.bind(*arguments, **parameters(entry.function))
+    except ValueError:  # A compiled function may not show its signature.
+        return
+    except TypeError as error:
+        raise PcsbenchError(
+            f"{entry.place}the {kind} {entry.name!r} has the wrong signature ({error}); write "
+            f"f({', '.join(arguments)}, *, parameter=default), with a `*` before its own parameters"
+        ) from None
 
 
 def is_built_in(function: Callable[..., Any]) -> bool:
@@ -185,7 +255,21 @@ def analysis_options(*, where: dict[str, Any] | None = None) -> None:
     """The parameter that every analysis takes."""
 
 
-METHODS = Registry("method", "-", "sampling._random", "sampling._gap", "sampling._quantile", "sampling._offset")
-METRICS = Registry("metric", "_", "metrics._scores", "recovery._scores")
-SIGNALS = Registry("signal", "-", "recovery._signals", "recovery._measured")
+METHODS = Registry(
+    "method",
+    "-",
+    *("sampling._random", "sampling._gap", "sampling._quantile", "sampling._offset"),
+    reserved="nus pcs fcpcs rpd exponential gaussian sine deterministic-exponential poisson-gap sine-gap sine-burst "
+    "quantile constant-offset random-offset",
+)
+METRICS = Registry(
+    "metric",
+    "_",
+    *("metrics._scores", "recovery._scores"),
+    reserved="coherence origin_coherence coherence_lower_bound coherence_upper_bound psr psr_outside_lobe "
+    "traditional_coherence guaranteed_sparsity largest_gap sensitivity recovered residual peaks_matched peaks_lost "
+    "peaks_gained intensity_correlation position_error direct_position_error",
+)
+SIGNALS = Registry("signal", "-", "recovery._signals", "recovery._measured", reserved="spikes peaks data")
+SOLVERS = Registry("solver", "-", "recovery._solvers", reserved="ist basis-pursuit zero-fill")
 ANALYSES = Registry("analysis", "-", "report._analyses")

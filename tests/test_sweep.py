@@ -140,7 +140,7 @@ def test_failures_are_stored_reported_and_retried_with_the_same_seeds(cli):
         "--workers",
         0,
     )
-    assert "fragile: ZeroDivisionError: at the origin" in cli(*arguments, code=1).err
+    assert "ZeroDivisionError: at the origin" in cli(*arguments, code=1).err
     cube = pcsbench.open_results("cube.zarr")
     failed = (cube["status"] == FAILED).values
     assert 0 < failed.sum() < failed.size == failed.sum() + (cube["status"] == DONE).sum()

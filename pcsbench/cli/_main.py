@@ -73,7 +73,7 @@ def main() -> None:
             from pcsbench._plugins import blame_plugin
 
             if message := blame_plugin(error):
-                _exit(message, 2)
+                _exit(f"{message}; mend the plugin", 2)
         raise
     finally:
         gc.freeze()  # Collecting the imported libraries at exit takes up to a second, and frees nothing of use.

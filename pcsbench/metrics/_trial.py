@@ -43,8 +43,17 @@ class Metric:
     params: Params
 
     def score(self, trial: Trial) -> float:
-        argument = trial.mask if self.entry.traits.get("takes_mask") else trial
-        return float(self.entry.function(argument, **self.params))
+        arguments: list[Any] = [trial.mask if self.entry.traits.get("takes_mask") else trial]
+        if self.entry.traits.get("takes_data"):
+            both = (trial.recovery.signal.data, trial.recovery.data)
+            arguments = [np.broadcast_to(data, data.shape).reshape(-1, *trial.mask.shape) for data in both]
+        value = self.entry.function(*arguments, **self.params)
+        try:
+            return float(value)
+        except (TypeError, ValueError):
+            raise PcsbenchError(
+                f"{self.entry.place}metric {self.entry.name} returned {type(value).__name__}; it must return one number"
+            ) from None
 
 
 def find_metric(typed: str, params: Mapping[str, Any] | None = None) -> Metric:

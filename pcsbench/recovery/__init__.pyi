@@ -4,7 +4,11 @@ from ._basis_pursuit import ConvergenceWarning as ConvergenceWarning
 from ._basis_pursuit import basis_pursuit as basis_pursuit
 from ._ist import ist as ist
 from ._measured import truncate as truncate
+from ._recovery import PEAK_KEYS as PEAK_KEYS
 from ._recovery import Recovery as Recovery
 from ._recovery import Settings as Settings
+from ._recovery import find_settings as find_settings
 from ._recovery import settings as settings
 from ._signals import Signal as Signal
+from ._solvers import Solver as Solver
+from ._solvers import find_solver as find_solver

@@ -1,49 +1,73 @@
 """One signal, sampled by one mask and reconstructed."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
-from annotated_types import Ge, Gt, Le, Lt
+from annotated_types import Gt, Le
 
 from pcsbench._arrays import Floats, Mask
-from pcsbench._errors import PcsbenchError
-from pcsbench.hypercomplex import ifft
-from pcsbench.metrics import column_norms
+from pcsbench._registry import SOLVERS, Entry, Params, check_parameters, defaults, parameters
 from pcsbench.recovery._absorption import absorption_spectra
-from pcsbench.recovery._basis_pursuit import solve
-from pcsbench.recovery._ist import ist
 from pcsbench.recovery._signals import Signal
+from pcsbench.recovery._solvers import Iterations, Share, Solver
 
 if TYPE_CHECKING:
     from pcsbench.recovery._peaks import Matching
 
-
-@dataclass(frozen=True)
-class Settings:
-    solver: str
-    iterations: int
-    factor: float
-    tolerance: float
-    threshold: float
-    window: float
+PEAK_KEYS = ("threshold", "window")  # of `reconstruction`, for picking and matching peaks
 
 
 def settings(
-    usual_solver: str,
     *,
-    solver: Literal["ist", "basis-pursuit"] | None = None,
-    iterations: Annotated[int, Ge(1), Le(10**7)] | None = None,
-    factor: Annotated[float, Gt(0), Lt(1)] = 0.98,
-    tolerance: Annotated[float, Gt(0), Lt(1)] = 1e-6,
-    threshold: Annotated[float, Gt(0), Lt(1)] = 0.05,
+    solver: str | None = None,
+    iterations: Iterations | None = None,
+    factor: Share = 0.98,
+    tolerance: Share = 1e-6,
+    threshold: Share = 0.05,
     window: Annotated[float, Gt(0), Le(1000)] = 1.5,
-) -> Settings:
-    """The `reconstruction` section of a spec."""
-    chosen = solver or usual_solver
-    iterations = iterations or (400 if chosen == "ist" else 50_000)
-    return Settings(chosen, iterations, factor, tolerance, threshold, window)
+) -> None:
+    """The keys that a spec's `reconstruction` may hold whatever its solver. A solver's own parameters come first."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    """A spec's `reconstruction`. `params` are those of its keys, but `solver`, that are not at their defaults."""
+
+    entry: Entry
+    params: Params
+
+    @cached_property
+    def solver(self) -> Solver:
+        return Solver(self.entry, self.entry.own(self.params))
+
+    @cached_property
+    def resolved(self) -> Params:
+        """With the defaults of the common keys written out, as a cube stores them."""
+        common, own = defaults(settings), defaults(self.entry.function)
+        values = {key: own.get(key, common[key]) for key in common if key != "solver"} | self.params
+        # The first two solvers have always recorded every common key, and `recovered` reads two of them.
+        recorded = common if self.entry.name in ("ist", "basis-pursuit") else PEAK_KEYS
+        return {key: value for key, value in values.items() if key in own or key in recorded}
+
+    @property
+    def threshold(self) -> float:
+        return self._for_peaks("threshold")
+
+    @property
+    def window(self) -> float:
+        return self._for_peaks("window")
+
+    def _for_peaks(self, key: str) -> float:
+        return defaults(settings)[key] if key in parameters(self.entry.function) else self.resolved[key]
+
+
+def find_settings(solver: str, given: Mapping[str, Any]) -> Settings:
+    entry = SOLVERS.get(solver)
+    params = check_parameters(entry.name, {k: v for k, v in given.items() if v is not None}, settings, entry.function)
+    return Settings(entry, params)
 
 
 @dataclass(frozen=True)
@@ -53,34 +77,15 @@ class Recovery:
     settings: Settings
 
     @cached_property
-    def weights(self) -> Floats:
-        """Those of Theorem 6.2. A singular mask has none, and gets the plain 1-norm."""
-        norms = column_norms(self.mask)
-        return norms if norms.all() else np.ones_like(norms)
-
-    @cached_property
     def data(self) -> Floats:
         """The reconstructed time data, in the shape of the signal's."""
-        full, options = self.signal.data, self.settings
+        full = self.signal.data
         used = full.reshape(len(full), -1).any(axis=1)
-        traces = full[used].reshape(-1, *self.mask.shape)
-        if options.solver == "ist":
-            spectra = ist(traces, self.mask, iterations=options.iterations, factor=options.factor)
-        else:
-            spectra = np.array([self._pursue(trace) for trace in traces])
         data = np.zeros_like(full)
-        data[used] = ifft(spectra)[(slice(None), *map(slice, self.mask.shape))].reshape(full[used].shape)
+        traces = full[used].reshape(-1, *self.mask.shape)
+        data[used] = self.settings.solver.fill(traces, self.mask).reshape(-1, *full.shape[1:])
+        data.flags.writeable = False
         return data
-
-    def _pursue(self, trace: Floats) -> Floats:
-        options = self.settings
-        solution = solve(trace * self.mask, self.mask, self.weights, options.tolerance, options.iterations)
-        if solution.gap > options.tolerance:
-            raise PcsbenchError(
-                f"basis pursuit did not converge in {options.iterations} iterations; raise "
-                "reconstruction.iterations or reconstruction.tolerance"
-            )
-        return solution.spectrum
 
     @cached_property
     def matching(self) -> "Matching":

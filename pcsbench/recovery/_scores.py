@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pcsbench._arrays import Floats
-from pcsbench._registry import METRICS
+from pcsbench._registry import METRICS, defaults
 from pcsbench.metrics import Trial
 
 _RECOVERED = 1e-3  # the relative l2 error below which a spectrum counts as exact
@@ -16,24 +16,41 @@ def recovered(trial: Trial) -> float:
     """1 if basis pursuit returns the spikes, 0 if not, and NaN if its iterations run out undecided."""
     from pcsbench.recovery._basis_pursuit import solve
     from pcsbench.recovery._problem import moduli
+    from pcsbench.recovery._solvers import pursuit, theorem_weights
 
     recovery = trial.recovery
-    true, options = recovery.signal.spectrum, recovery.settings
+    true, weights = recovery.signal.spectrum, theorem_weights(trial.mask)
+    options = defaults(pursuit) | recovery.settings.resolved
     # Any spectrum that fits the data with a smaller norm proves failure, long before convergence.
-    beaten = float((recovery.weights * moduli(true)).sum()) * (1 - 1e-9)
+    beaten = float((weights * moduli(true)).sum()) * (1 - 1e-9)
     data = recovery.signal.data[0, 0] * trial.mask
-    solution = solve(data, trial.mask, recovery.weights, options.tolerance, options.iterations, beaten)
+    solution = solve(data, trial.mask, weights, options["tolerance"], options["iterations"], beaten)
     if solution.norm < beaten:
         return 0.0
     if _relative_error(solution.spectrum, true) < _RECOVERED:
         return 1.0
-    return 0.0 if solution.gap <= options.tolerance else math.nan
+    return 0.0 if solution.gap <= options["tolerance"] else math.nan
 
 
 @METRICS.register("residual", best="low", signal="any")
 def residual(trial: Trial) -> float:
     """The l2 error of the reconstruction, relative to the fully sampled signal."""
     return _relative_error(trial.recovery.data, trial.recovery.signal.data)
+
+
+@METRICS.register("windowed_residual", best="low", signal="any")
+def windowed_residual(trial: Trial) -> float:
+    """The residual after a window of cos²(πt/2T) along each indirect axis: the error of the spectrum as it is seen."""
+    window = np.ones(())
+    for length in trial.mask.shape[:-1]:
+        window = np.multiply.outer(window, np.cos(np.pi * np.arange(length) / (2 * length)) ** 2)
+    return _relative_error(trial.recovery.data * window[..., None], trial.recovery.signal.data * window[..., None])
+
+
+@METRICS.register("combined_error", best="low", signal="any")
+def combined_error(trial: Trial) -> float:
+    """The geometric mean of residual and windowed_residual. Either alone can be gamed."""
+    return math.sqrt(residual(trial) * windowed_residual(trial))
 
 
 @METRICS.register("peaks_matched", best="high", signal="any")

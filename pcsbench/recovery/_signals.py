@@ -18,7 +18,7 @@ _Decay = Annotated[float, Ge(0), Le(100)]
 _TRACE_WIDTH = 1.2  # of a synthetic peak along the direct dimension, in traces: the σ of a Gaussian
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Signal:
     """Fully sampled data, transformed along the direct dimension.
 
@@ -29,10 +29,13 @@ class Signal:
         imaginary in the direct dimension.
     spectrum
         For spikes, the true spectrum.
+    notes
+        What reading measured data assumed or left out. A run prints them.
     """
 
     data: Floats
     spectrum: Floats | None = None
+    notes: tuple[str, ...] = ()
 
 
 @SIGNALS.register("spikes", random=True, solver="basis-pursuit")

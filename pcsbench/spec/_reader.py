@@ -24,7 +24,6 @@ from pcsbench._values import (
 )
 from pcsbench._yaml import Document, Place, as_list, read_yaml
 from pcsbench.metrics import DEFAULT_METRICS
-from pcsbench.recovery import settings
 from pcsbench.sampling import APPROACHES, SCHEMES
 from pcsbench.spec import _entries as values
 from pcsbench.spec._plan import check_grid, plan_cells
@@ -213,7 +212,7 @@ class _Reader:
         def read_settings(value: Any) -> Params:
             if "signal" not in top or not isinstance(value, Mapping):
                 raise PcsbenchError("reconstruction needs a signal, and holds lines such as `solver: ist`")
-            return check_parameters("reconstruction", value, settings)
+            return {key_name(key): item for key, item in value.items()}
 
         def read_signal(value: Any) -> SignalSource:
             name, _, given = values.read_named("signal", value)

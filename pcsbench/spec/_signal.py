@@ -10,7 +10,7 @@ from pcsbench._arrays import Shape
 from pcsbench._errors import NotApplicableError
 from pcsbench._registry import Entry, Params, parameters
 from pcsbench._values import MAX_POINTS, grid_label
-from pcsbench.recovery import Settings, Signal, settings, truncate
+from pcsbench.recovery import Settings, Signal, find_settings, truncate
 from pcsbench.sampling import generator
 
 
@@ -26,7 +26,8 @@ class SignalSource:
 
     @cached_property
     def settings(self) -> Settings:
-        return settings(self.entry.traits["solver"], **self.reconstruction)
+        given = dict(self.reconstruction)
+        return find_settings(given.pop("solver", self.entry.traits["solver"]), given)
 
     def to_dict(self) -> dict[str, Any]:
         described = {"name": self.entry.name, **self.params, "redraw": self.redraw}
@@ -52,7 +53,9 @@ class SignalSource:
         if self.measured is not None:
             return truncate(self.measured, grid)
         params = self._resolved(sparsity)
-        rng = generator("signal", seed, self.entry.name, grid, params["sparsity"], realization if self.redraw else 0)
+        rng = generator(
+            "signal", seed, self.entry.name, grid, params.get("sparsity"), realization if self.redraw else 0
+        )
         return self.entry.function(grid, rng, **params)
 
     def _resolved(self, sparsity: int | None) -> Params:

@@ -73,7 +73,8 @@ class Spec:
             "sweep": sweep | ({OPTIONAL_AXIS: self.sparsities} if self.sparsities else {}),
             "metrics": [_labelled(label, each.entry.name, each.params) for label, each in self.metrics.items()],
             "signal": self.signal and self.signal.to_dict(),
-            "reconstruction": self.signal and asdict(self.signal.settings),
+            "reconstruction": self.signal
+            and {"solver": self.signal.settings.entry.name, **self.signal.settings.resolved},
             "analyses": self.analyses,
             "plugins": self.plugins,
         }
