@@ -1,4 +1,4 @@
-"""A real scheduler with separate worker processes, and the job-queue configs."""
+"""A real scheduler with separate worker processes, and the config files."""
 
 import contextlib
 import json
@@ -106,21 +106,6 @@ def test_tls(launch):
     assert_same(run(spec(), workers=None, cluster=config), run(spec(), "clean.zarr"))
 
 
-@pytest.mark.parametrize(
-    ("kind", "command", "directive"),
-    [("slurm", "sbatch", "#SBATCH -t 01:00:00"), ("pbs", "qsub", "#PBS -l walltime=01:00:00")],
-)
-def test_the_shipped_configs_submit_a_script_and_report_a_refusal(cli, monkeypatch, kind, command, directive):
-    Path(command).write_text(f'#!/bin/sh\ncp "$1" {Path("job.sh").resolve()}\necho "no such queue" >&2\nexit 1\n')
-    Path(command).chmod(0o755)
-    monkeypatch.setenv("PATH", f"{Path.cwd()}{os.pathsep}{os.environ['PATH']}")
-    Path("cluster.yaml").write_text((CONFIGS / f"{kind}.yaml").read_text() + "  scheduler_options: {host: 127.0.0.1}\n")
-    errors = cli("run", sweeps.write(spec()), "--out", "cube.zarr", "--cluster", "cluster.yaml", code=2).err
-    assert "no such queue" in errors
-    assert directive in Path("job.sh").read_text()
-    assert "--nworkers 8" in Path("job.sh").read_text()
-
-
 def test_a_quoted_count_is_a_count():
     Path("cluster.yaml").write_text("kind: slurm\njobs: '2'\noptions: {cores: '8', walltime: '60'}")
     assert choose_cluster(None, None, "cluster.yaml").options == {"cores": 8, "walltime": "60"}
@@ -140,6 +125,11 @@ def test_the_other_shipped_configs():
         ("kind: slurm\noptions:\n  queue: a; rm x", "cluster.yaml:3: queue would not stay one word"),
         ('kind: pbs\noptions:\n  job_name: "a\\nb"', "cluster.yaml:3: job_name would not stay one word"),
         ("kind: scheduler\naddress: x\ntls: {cert: absent.pem}", "must name a PEM file"),
+        ("kind: scheduler\naddress: x\ntls: temporary", "cluster.yaml:3: tls cannot be 'temporary'; it must name"),
+        ("kind: slurm\ntls: true", "cluster.yaml:2: tls cannot be True; it must be `temporary`, or name"),
+        ("kind: slurm\noptions: {security: true}", "write `tls: temporary`"),
+        ("kind: slurm\noptions: {job_script_prologue: module load x}", "job_script_prologue must be a list"),
+        ("kind: slurm\noptions: {scheduler_options: login1}", "scheduler_options must hold"),
     ],
 )
 def test_bad_configs(content, message):

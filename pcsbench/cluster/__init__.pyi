@@ -1,7 +1,5 @@
 from ._cluster import Cluster as Cluster
 from ._config import ClusterConfig as ClusterConfig
 from ._config import choose_cluster as choose_cluster
-from ._executors import InProcess as InProcess
-from ._executors import OnDask as OnDask
 from ._progress import Reporter as Reporter
 from ._progress import duration as duration

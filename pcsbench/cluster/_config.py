@@ -18,10 +18,21 @@ _KEYS = {
 }
 _TLS_KEYS = ("ca_file", "cert", "key")
 
+# The options of dask-jobqueue that are lists, each with its former name, which it still reads.
+LIST_OPTIONS = {
+    "job_script_prologue": "env_extra",
+    "job_extra_directives": "job_extra",
+    "job_directives_skip": "header_skip",
+    "worker_extra_args": "extra",
+}
+LOOPBACK = "127.0.0.1"
+# dask's default makes the allocator return freed arrays to the system at once, and fault them in again.
+WORKER_ENVIRONMENT = {"MALLOC_TRIM_THRESHOLD_": 2**28, "MALLOC_MMAP_THRESHOLD_": 2**25}
+
 
 @dataclass(frozen=True)
 class ClusterConfig:
-    """`options` go to dask-jobqueue. `workers` is None for one a core, and 0 for this process alone."""
+    """`options` go to dask-jobqueue. `workers` is None for one a core once that pays, and 0 for this process alone."""
 
     kind: str = "local"
     workers: int | None = None
@@ -30,6 +41,7 @@ class ClusterConfig:
     options: Mapping[str, Any] = field(default_factory=dict)
     tls: Mapping[str, str] = field(default_factory=dict)
     source: str = "cluster"
+    temporary_keys: bool = False
 
 
 def choose_cluster(workers: int | None, scheduler: str | None, cluster: str | Path | None) -> ClusterConfig:
@@ -62,13 +74,17 @@ def _read(path: Path) -> ClusterConfig:
                 values[key] = None if key_name(value) == "auto" else _workers(value)
             elif key == "jobs":
                 values[key] = parse_whole("jobs", value, 1, 10_000)
+            elif key == "tls" and not isinstance(value, Mapping):
+                if kind == "scheduler" or key_name(value) != "temporary":
+                    choice = "" if kind == "scheduler" else "be `temporary`, or "
+                    raise PcsbenchError(f"tls cannot be {value!r}; it must {choice}name {', '.join(_TLS_KEYS)}")
+                values["temporary_keys"] = True
             elif key == "tls":
                 values[key] = _tls(document, place, value, path.parent)
             else:
                 values[key] = _options(document, place, value) if key == "options" else str(value).strip()
-    needed = {"scheduler": "address", "slurm": "options", "pbs": "options"}.get(kind)
-    if needed and needed not in found:
-        document.complain((), f"kind {kind} needs the key {needed!r}; add it")
+    if kind == "scheduler" and "address" not in found:
+        document.complain((), "kind scheduler needs the key 'address'; add it")
     document.finish()
     return ClusterConfig(kind, source=str(path), **values)
 
@@ -87,8 +103,14 @@ def _options(document: Document, place: Place, value: Any) -> dict[str, Any]:
     if not isinstance(value, Mapping):
         raise PcsbenchError("options must hold `key: value` lines, such as `cores: 8`")
     for key, item in value.items():
+        if key_name(key) in LIST_OPTIONS and not isinstance(item, list | None):
+            document.complain((*place, key), f"{key} must be a list; put its items in [ ], with commas between")
+        elif key_name(key) == "scheduler_options" and not isinstance(item, Mapping | None):
+            document.complain((*place, key), f"{key} must hold `key: value` lines, such as `host: login1`")
+        elif key_name(key) == "security":
+            document.complain((*place, key), f"{key} is set by `tls`; write `tls: temporary` outside the options")
         unsafe = r"[\n;&|<>`'\"(){}#]" if key_name(key) == "memory" else r"[\s;&|<>`'\"()#]"
-        if key_name(key) != "shebang" and isinstance(item, str) and re.search(unsafe, item):
+        if key_name(key) not in ("shebang", *LIST_OPTIONS) and isinstance(item, str) and re.search(unsafe, item):
             document.complain(
                 (*place, key),
                 f"{key} would not stay one word in the job script; remove its spaces and shell characters, "

@@ -1,30 +1,19 @@
-"""Where batches run: in this process, or on the workers of a dask client."""
+"""Where batches run: in this process, on the workers of a dask client, or first the one and then the other."""
 
-import functools
-import hashlib
+import asyncio
+import pickle
 import queue
-import sys
+import threading
 import time
 import uuid
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 from pcsbench._errors import PcsbenchError
-from pcsbench._version import __version__
-from pcsbench.cluster._work import Batch, Job
+from pcsbench.cluster._remote import fingerprint, remote_parts
+from pcsbench.cluster._work import Batch, Executor, Finished, Job
 
-Finished = list[tuple[Batch, Any]]  # with None as the result where the batch's workers died
-
-
-@functools.cache
-def fingerprint() -> str:
-    """The version and a digest of the source, because two checkouts can differ under one version."""
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parents[1].rglob("*.py"), key=Path.as_posix):
-        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
-    python = ".".join(map(str, sys.version_info[:2]))
-    return f"pcsbench {__version__} (source {digest.hexdigest()[:8]}) on Python {python}"
+_WAIT_SECONDS = 0.1
 
 
 class InProcess:
@@ -33,26 +22,47 @@ class InProcess:
 
     def __init__(self, job: Job) -> None:
         self._job = job
-        self.in_flight: list[Batch] = []
+        self._batches: list[Batch] = []
 
-    def submit(self, batch: Batch) -> None:
-        self.in_flight.append(batch)
+    def submit(self, batches: list[Batch]) -> None:
+        self._batches += batches
 
     def collect(self) -> Finished:
-        batch = self.in_flight.pop()
+        batch = self._batches.pop()
         return [(batch, self._job.run(*batch))]
 
     def close(self) -> None:
         """Nothing is left running."""
 
 
-class OnDask:
-    """Every worker gets the job once, through a plugin, and is checked before it is given any work."""
+class Inbox(queue.SimpleQueue[tuple[Batch, Any]]):
+    """Where other threads leave each batch with its result, or with the exception that should end the run."""
 
-    def __init__(self, job: Job, client: Any, upkeep: Callable[[set[str]], None]) -> None:
+    def collect(self) -> Finished:
+        try:
+            finished = [self.get(timeout=_WAIT_SECONDS)]
+        except queue.Empty:
+            return []
+        finished += [self.get() for _ in range(self.qsize())]
+        results = [each for each in finished if not isinstance(each[1], BaseException)]
+        if not results:
+            raise finished[0][1]
+        for each in finished:  # The results are recorded first.
+            if isinstance(each[1], BaseException):
+                self.put(each)
+        return results
+
+
+class OnDask:
+    """Every worker gets the job once, through a plugin, and is checked before it is given any work.
+
+    `upkeep` is called about once a second, and may end the run by raising.
+    """
+
+    def __init__(self, job: Job, client: Any, upkeep: Callable[[], None], inbox: Inbox) -> None:
         import cloudpickle
 
-        self._client, self._upkeep = client, upkeep
+        self._client, self._upkeep, self._inbox = client, upkeep, inbox
         self._name = f"pcsbench-{uuid.uuid4().hex}"
         try:
             payload = cloudpickle.dumps(job)
@@ -61,57 +71,63 @@ class OnDask:
                 f"a plugin cannot be sent to the workers ({error}); make such objects inside its functions, "
                 "install it as a module, or use --workers 0"
             ) from error
-        self._plugin, self._inspect, self._task = _remote(self._name, payload, fingerprint())
-        self._arrived: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        plugin, self._inspect, self._task = remote_parts(self._name, payload, fingerprint())
         self._checked: set[str] = set()
         self._next_check = 0.0
-        self.in_flight: dict[Any, Batch] = {}
+        self._futures: set[Any] = set()
         self.threads = 0
-        client.register_plugin(self._plugin, name=self._name)
+        client.register_plugin(plugin, name=self._name)
         self._check_workers()
 
     @property
     def capacity(self) -> int:
-        return 3 * self.threads
+        return 2 * self.threads
 
-    def submit(self, batch: Batch) -> None:
-        future = self._client.submit(self._task, *batch, key=f"batch-{uuid.uuid4().hex}")
-        self.in_flight[future] = batch
-        future.add_done_callback(self._arrived.put)
+    def submit(self, batches: list[Batch]) -> None:
+        """In one graph, which costs the scheduler far less than one each. As bytes, dask leaves them alone."""
+        keys = [f"batch-{uuid.uuid4().hex}" for _ in batches]
+        try:
+            futures = self._client.map(self._task, [pickle.dumps(tuple(batch)) for batch in batches], key=keys)
+        except Exception as error:
+            raise _lost(error) from error
+        self._futures.update(futures)
+        for batch, future in zip(batches, futures, strict=True):
+            self._client.loop.add_callback(self._deliver, batch, future)
 
-    def collect(self) -> Finished:
+    async def _deliver(self, batch: Batch, future: Any) -> None:
+        """Runs on the client's loop, which fetches the results that are ready together."""
         from distributed import KilledWorker
 
+        try:
+            result = await future
+        except KilledWorker:
+            result = None
+        except (Exception, asyncio.CancelledError) as error:
+            result = _lost(error)
+        self._futures.discard(future)
+        self._inbox.put((batch, result))
+
+    def collect(self) -> Finished:
         if time.monotonic() > self._next_check:
             self._check_workers()
         try:
-            future = self._arrived.get(timeout=0.2)
-        except queue.Empty:
-            return []
-        batch = self.in_flight.pop(future)
-        try:
-            return [(batch, future.result(timeout=5))]
-        except KilledWorker:
-            return [(batch, None)]
-        except TimeoutError:  # Its worker died with the result, and dask is computing it again.
-            self.in_flight[future] = batch
-            future.add_done_callback(self._arrived.put)
-            return []
-        except Exception as error:
-            self._check_workers()
-            raise _lost(error) from error
+            return self._inbox.collect()
+        except PcsbenchError:
+            self._check_workers()  # A wrong worker that has just joined is the better explanation.
+            raise
 
     def close(self) -> None:
         if self._client.status == "running":
-            self._client.cancel(list(self.in_flight))
+            if unfinished := list(self._futures):
+                self._client.cancel(unfinished)
             self._client.unregister_worker_plugin(self._name)
 
     def _check_workers(self) -> None:
         try:
-            workers = self._client.scheduler_info(n_workers=-1)["workers"]
+            threads = self._client.nthreads()
             if self._client.status != "running":
                 raise ConnectionError("the connection closed")
-            new = [address for address in workers if address not in self._checked]
+            new = [address for address in threads if address not in self._checked]
             answers = self._client.run(self._inspect, workers=new, on_error="return") if new else {}
         except Exception as error:
             raise _lost(error) from error
@@ -124,52 +140,58 @@ class OnDask:
                     "and any plugin modules, on every worker"
                 )
             self._checked.add(address)
-        self.threads = sum(worker["nthreads"] for address, worker in workers.items() if address in self._checked)
-        self._upkeep({str(worker["name"]) for worker in workers.values()})
+        self.threads = sum(count for address, count in threads.items() if address in self._checked)
+        self._upkeep()
         self._next_check = time.monotonic() + (1 if self.threads else 0.2)
 
 
-def _lost(error: Exception) -> PcsbenchError:
+class HereFirst:
+    """Computes in this process, and on the workers that `hire` returns from the moment that they are due.
+
+    A batch runs in a thread, so that the workers need not wait for a slow one to end. `is_due` is asked often,
+    with the seconds spent in all and on the batch that is running.
+    """
+
+    def __init__(self, job: Job, is_due: Callable[[float, float], bool], hire: Callable[[Inbox], Executor]) -> None:
+        self._job, self._is_due, self._hire, self._inbox = job, is_due, hire, Inbox()
+        self._workers: Executor | None = None
+        self._submitted: tuple[float, float] | None = None  # the first batch and the latest
+
+    @property
+    def threads(self) -> int:
+        return self._workers.threads if self._workers else 1
+
+    @property
+    def capacity(self) -> int:
+        return self._workers.capacity if self._workers else 1
+
+    def submit(self, batches: list[Batch]) -> None:
+        if self._workers:
+            self._workers.submit(batches)
+        else:
+            now = time.monotonic()
+            self._submitted = (self._submitted[0] if self._submitted else now, now)
+            threading.Thread(target=self._run, args=batches, daemon=True).start()
+
+    def _run(self, batch: Batch) -> None:
+        try:
+            result = self._job.run(*batch)
+        except BaseException as error:
+            result = error
+        self._inbox.put((batch, result))
+
+    def collect(self) -> Finished:
+        if self._submitted and not self._workers and self._is_due(*(time.monotonic() - t for t in self._submitted)):
+            self._workers = self._hire(self._inbox)
+        return (self._workers or self._inbox).collect()
+
+    def close(self) -> None:
+        if self._workers:
+            self._workers.close()
+
+
+def _lost(error: BaseException) -> PcsbenchError:
     return PcsbenchError(
         f"the cluster failed ({type(error).__name__}: {error}); finished work is stored, so run the same "
         "command to resume"
     )
-
-
-def _remote(name: str, payload: bytes, expected: str) -> tuple[Any, Callable[..., str], Callable[..., Any]]:
-    """The code that runs on workers. Being local, it is pickled by value, and loads where pcsbench is missing."""
-    from distributed import WorkerPlugin
-
-    class Holder(WorkerPlugin):
-        def __init__(self) -> None:
-            self.payload = payload
-
-    def load(worker: Any) -> Any:
-        import pickle
-
-        holder = worker.plugins[name]
-        if not hasattr(holder, "job"):
-            try:
-                from pcsbench.cluster._executors import fingerprint
-            except ImportError as error:
-                raise RuntimeError(f"no usable pcsbench ({error})") from None
-            if fingerprint() != expected:
-                raise RuntimeError(fingerprint())
-            holder.job = pickle.loads(holder.payload)
-        return holder.job
-
-    def inspect(dask_worker: Any) -> str:
-        if name not in dask_worker.plugins:
-            raise ConnectionError("still starting")
-        try:
-            load(dask_worker)
-        except Exception as error:
-            return str(error) if isinstance(error, RuntimeError) else f"a plugin that does not load ({error!r})"
-        return ""
-
-    def task(*batch: Any) -> Any:
-        from distributed import get_worker
-
-        return load(get_worker()).run(*batch)
-
-    return Holder(), inspect, task

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
 Batch = tuple[Any, ...]  # plain values: the arguments of `Job.run`
+Finished = list[tuple[Batch, Any]]  # with None as the result where the batch's workers died
 
 
 class Job(Protocol):
@@ -12,6 +13,10 @@ class Job(Protocol):
     @property
     def run(self) -> Callable[..., Any]:
         """From a batch to its result, in plain values."""
+
+    @property
+    def runs_user_code(self) -> bool:
+        """Whether it could crash the interpreter, and so should by default stay out of the driver."""
 
 
 class Work(Protocol):
@@ -35,3 +40,22 @@ class Work(Protocol):
 
     def give_up(self, batch: Any, message: str) -> None:
         """Record that it failed."""
+
+
+class Executor(Protocol):
+    """Where batches run."""
+
+    @property
+    def threads(self) -> int:
+        """How many batches can run at once just now."""
+
+    @property
+    def capacity(self) -> int:
+        """How many should be in flight."""
+
+    def submit(self, batches: list[Batch]) -> None: ...
+
+    def collect(self) -> Finished:
+        """Those that have finished, after a short wait if there are none."""
+
+    def close(self) -> None: ...

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# A one-node SLURM on loopback, for tests/test_slurm.py. It needs root, and Debian's packages:
+# A one-node SLURM on loopback, for tests/test_job_queue.py. It needs root, and Debian's packages:
 #   apt-get install slurmctld slurmd slurm-client munge
 #
 #   tests/slurm/cluster.sh start FOLDER   # then: export SLURM_CONF=FOLDER/slurm.conf
