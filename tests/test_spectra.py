@@ -75,11 +75,10 @@ def truncated(file, path):
     [
         (lambda: truncated(write_pipe(), Path("test.fid")), "truncated"),
         (lambda: truncated(write_bruker(STATES, 4) / "ser", Path("bruker")), "truncated"),
-        (lambda: write_bruker(STATES, 4, kind=2), "already nonuniform"),
-        (lambda: write_pipe(STATES * (np.arange(32) > 3)[:, None]), "nonuniform"),
+        (lambda: write_bruker(STATES, 4, kind=2), "it is nonuniform"),
         (lambda: write_bruker(STATES, 3), "quadrature mode"),
         (lambda: write_pipe(FD2DPHASE=1.0), "quadrature mode"),
-        (lambda: write_pipe(FDF2FTFLAG=1.0), "already processed"),
+        (lambda: write_pipe(FDF1FTFLAG=1.0), "already processed"),
         (lambda: Path(__file__), "not NMRPipe data"),
         (lambda: Path(), "no data here"),
         (lambda: Path("absent"), "no such file"),

@@ -1,5 +1,13 @@
+from ._data import Axis as Axis
+from ._data import Data as Data
+from ._direct import Region as Region
+from ._phases import Phase as Phase
+from ._phases import TypedPhases as TypedPhases
+from ._phases import parse_phases as parse_phases
 from ._schedule import Schedule as Schedule
 from ._schedule import component_labels as component_labels
 from ._schedule import find_format as find_format
 from ._schedule_reader import read_schedule as read_schedule
+from ._spectra import read_as_stored as read_as_stored
+from ._spectra import read_data as read_data
 from ._spectra import read_spectrum as read_spectrum

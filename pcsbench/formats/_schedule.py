@@ -1,7 +1,11 @@
 """A schedule: the sampled indels in the order of acquisition, and the files that hold one."""
 
+import math
+import os
+from collections.abc import Iterator, Sequence, Set
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from pcsbench._arrays import Mask, Shape, as_mask
 from pcsbench._errors import PcsbenchError, unknown
-from pcsbench._values import parse_seed
+from pcsbench._values import grid_label, parse_seed, parse_shape
 from pcsbench.sampling import generator, words
 
 FORMATS = ("bruker", "varian", "rnmrtk", "partial", "partial-long")
@@ -32,7 +36,7 @@ def find_format(typed: str, *, partial: bool) -> str:
     return name
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Schedule:
     """The sampled indels of the indirect dimensions, in the order of acquisition.
 
@@ -46,12 +50,46 @@ class Schedule:
         Shape (n, 2**d): which components each point takes.
     notes
         What reading a file had to assume, and any repeats that it found.
+    grid_is_inferred
+        Whether the grid is only the least that holds the points of a file.
     """
 
     grid: Shape
     points: NDArray[np.intp]
     components: Mask
     notes: tuple[str, ...] = ()
+    grid_is_inferred: bool = False
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "grid", tuple(np.atleast_1d(self.grid).tolist()))
+        points = _as_points(self.points, self.grid)
+        object.__setattr__(self, "points", points)
+        object.__setattr__(self, "components", _as_components(self.components, *points.shape))
+
+    @classmethod
+    def from_points(
+        cls, points: ArrayLike, grid: int | str | Sequence[int], *, components: ArrayLike | None = None
+    ) -> "Schedule":
+        """The schedule that takes `points` in the given order.
+
+        Parameters
+        ----------
+        points
+            Distinct 0-based indices, such as [0, 1, 5] or [(0, 0), (3, 1)].
+        grid
+            The lengths of the indirect dimensions, such as 64, (48, 128) or "48x128".
+        components
+            Booleans of shape (n, 2**d). By default each point takes all its components.
+        """
+        shape = parse_shape(grid.tolist() if isinstance(grid, np.ndarray) else grid)
+        indices = _as_points(points, shape)
+        if not len(indices):
+            raise PcsbenchError("a schedule needs at least one point")
+        distinct, counts = np.unique(indices, axis=0, return_counts=True)
+        if counts.max() > 1:
+            raise PcsbenchError(f"the point {distinct[counts.argmax()].tolist()} is repeated; list each point once")
+        taken = np.ones((len(indices), 2 ** len(shape)), np.bool_) if components is None else components
+        return cls(shape, indices, _as_components(taken, *indices.shape))
 
     @classmethod
     def from_mask(cls, mask: ArrayLike, *, shuffle: int | None = None) -> "Schedule":
@@ -74,6 +112,15 @@ class Schedule:
         """A schedule can stand wherever a mask can."""
         return np.array(self.mask, dtype, copy=copy)
 
+    def __repr__(self) -> str:
+        share = self.components.sum() / (math.prod(self.grid) * self.components.shape[1])
+        partial = "" if self.components.all() else " with partial components"
+        return f"<Schedule: {len(self.points):,} points{partial} on {grid_label(self.grid)}, coverage {share:.1%}>"
+
+    def write(self, path: str | os.PathLike[str], format: str = "bruker") -> None:
+        """Save `to_text` with LF line ends on every system, as spectrometers need."""
+        Path(path).write_text(self.to_text(format), encoding="ascii", newline="\n")
+
     def to_text(self, format: str = "bruker") -> str:
         """The schedule as a bruker, varian, rnmrtk, partial or partial-long file.
 
@@ -91,3 +138,32 @@ class Schedule:
             else:
                 lines.append(" ".join([indices, *labels[taken]]) if name == "partial" else indices)
         return "".join(f"{line}\n" for line in lines)
+
+
+def _as_points(points: ArrayLike, grid: Shape) -> NDArray[np.intp]:
+    wanted = f"give {len(grid)} whole number(s) for each point of the grid {grid_label(grid)}"
+    try:
+        array = np.asarray(list(points) if isinstance(points, Iterator | Set) else points)
+    except ValueError:
+        raise PcsbenchError(f"the points have different lengths; {wanted}") from None
+    if array.dtype == np.bool_:
+        raise PcsbenchError("the points are True and False; for a mask use Schedule.from_mask")
+    if array.ndim == 1 and (len(grid) == 1 or not array.size):
+        array = array.reshape(-1, len(grid))
+    if array.shape[1:] != (len(grid),):
+        raise PcsbenchError(f"the points have the shape {array.shape}; {wanted}")
+    if array.dtype.kind not in "iuf" or (array != np.round(array)).any():
+        raise PcsbenchError(f"some indices are not whole numbers; {wanted}")
+    if (off := ((array < 0) | (array >= grid)).any(axis=1)).any():
+        raise PcsbenchError(
+            f"the point {array[off][0].tolist()} is off the grid {grid_label(grid)}; count from 0, or give a "
+            "larger grid"
+        )
+    return array.astype(np.intp, copy=False)
+
+
+def _as_components(components: ArrayLike, count: int, ndim: int) -> Mask:
+    try:
+        return np.array(np.broadcast_to(components, (count, 2**ndim)), np.bool_)
+    except ValueError:
+        raise PcsbenchError(f"components needs {2**ndim} booleans for each of the {count} points") from None

@@ -3,6 +3,7 @@
 import contextlib
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,8 @@ from pcsbench.formats._parameters import declared_grid
 from pcsbench.formats._schedule import Schedule
 from pcsbench.formats._schedule_rows import Rows, read_rows
 
+LIST_NAMES = ("nuslist", "sampling.sch", "nls.hdr_3")  # as Bruker, Varian and MddNMR call a schedule
+
 
 def read_schedule(
     path: str | os.PathLike[str], grid: int | str | Sequence[int] | None = None, *, base: int | None = None
@@ -25,8 +28,8 @@ def read_schedule(
     ----------
     grid
         The lengths of the indirect dimensions, in the order of the columns. By default they come from a
-        `sizes` line, or from Bruker or Varian parameter files beside the schedule, or else from the largest
-        indices.
+        `sizes` line, or from Bruker, Varian or MddNMR parameter files beside the schedule, or else from the
+        largest indices. A list with one coordinate a line is read if the grid has two or three lengths.
     base
         0 or 1. By default it follows from the indices and the file's name.
 
@@ -42,12 +45,26 @@ def read_schedule(
     """
     path = Path(path)
     if path.is_dir():
-        if not (inside := [path / name for name in ("nuslist", "sampling.sch") if (path / name).is_file()]):
+        if not (inside := [path / name for name in LIST_NAMES if (path / name).is_file()]):
             raise PcsbenchError(f"{path}: this folder has no nuslist or sampling.sch; name the schedule's file")
         path = inside[0]
     rows = read_rows(path)
-    indices, notes = np.array(rows.indices, np.intp), rows.notes
     shape, source = _given_grid(path, rows, grid)
+    _regroup(path, rows, shape, source)
+    points, found = place(path, rows, shape, source, base)
+    if shape is None:
+        rows.notes.append(
+            f"the grid {grid_label(found)} is inferred from the largest indices; the true one is often larger, "
+            "and every score depends on it, so give --grid"
+        )
+    elif grid is None:
+        rows.notes.append(f"the grid {grid_label(shape)} is from {source}")
+    return replace(_merge_repeats(rows, points, found), grid_is_inferred=shape is None)
+
+
+def place(path: Path, rows: Rows, shape: Shape | None, source: str, base: int | None) -> tuple[NDArray[np.intp], Shape]:
+    """The 0-based point of each row, and the grid: `shape`, or else the least that holds them."""
+    indices = np.array(rows.indices, np.intp)
     if shape is None and rows.commas and indices.shape[1] == 2 and len(indices) > 1 and not indices[:, 1].any():
         raise PcsbenchError(
             f"{path}:{rows.lines[0]}: every row ends in ',0', which may be a decimal comma; remove it, or give "
@@ -61,21 +78,49 @@ def read_schedule(
     if base is None:
         base = _base(path, indices, shape, labelled=rows.labelled)
         if indices.min() > 0:
-            notes.append(f"no index is 0, and they are taken as {base}-based; --base says otherwise")
+            rows.notes.append(f"no index is 0, and they are taken as {base}-based; --base says otherwise")
     points = indices - parse_whole("base", base, 0, 1)
     if shape is None:
         try:
             shape = parse_shape(np.maximum(points.max(axis=0) + 1, 1).tolist())
         except PcsbenchError as error:
             raise PcsbenchError(f"{path}:{rows.lines[points.max(axis=1).argmax()]}: {error}") from None
-        notes.append(
-            f"the grid {grid_label(shape)} is inferred from the largest indices; the true one is often larger, "
-            "and every score depends on it, so give --grid"
-        )
-    elif grid is None:
-        notes.append(f"the grid {grid_label(shape)} is from {source}")
     _check_on_grid(path, rows, points, shape, base)
-    return _merge_repeats(rows, points, shape)
+    return points, shape
+
+
+def _regroup(path: Path, rows: Rows, shape: Shape | None, source: str) -> None:
+    """Read a list with one coordinate a line if the grid shows that it is one, and refuse it if there is no grid."""
+    if len(rows.indices[0]) > 1 or rows.labelled:
+        return
+    values = [index for (index,) in rows.indices]
+    if shape is not None and len(shape) > 1:
+        # A 1D schedule has no repeats, whereas the coordinates of different points nearly always have.
+        if len(set(values)) < len(values) and max(values) <= max(shape) and not rows.group(len(shape)):
+            raise PcsbenchError(
+                f"{path}:{rows.lines[-1]}: with one coordinate a line, {len(values)} lines are not a whole number of "
+                f"points on the grid {grid_label(shape)} from {source}; complete the last point"
+            )
+    elif ndim := _coordinates_per_point(values):
+        layout = f"its repeats suggest one coordinate a line, and {ndim} lines for each point"
+        if shape is None:
+            raise PcsbenchError(f"{path}: {layout}; give --grid with {ndim} lengths, or with one if it is a 1D list")
+        rows.notes.append(f"{layout}; if so, give --grid with {ndim} lengths")
+
+
+def _coordinates_per_point(values: list[int]) -> int:
+    """2 or 3 if a single column has many repeats, but none when that many lines make a point. Otherwise 0."""
+    repeats, half = len(values) - len(set(values)), len(values) // 2
+    if repeats < 3 or values[:half] == values[half:]:
+        return 0
+    for ndim in (3, 2):
+        points = list(zip(*[iter(values)] * ndim, strict=False))
+        from_origin = len(set(points[0])) == 1 and points[0][0] <= 1
+        plausible = from_origin or (3 * repeats >= len(values) and (ndim == 2 or len(values) % 2))
+        off_diagonal = any(len(set(point)) > 1 for point in points)
+        if plausible and off_diagonal and len(set(points)) * ndim == len(values):
+            return ndim
+    return 0
 
 
 def _given_grid(path: Path, rows: Rows, grid: object) -> tuple[Shape | None, str]:

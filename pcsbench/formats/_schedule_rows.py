@@ -30,6 +30,16 @@ class Rows:
     commas: bool = False
     labelled: bool = False
 
+    def group(self, ndim: int) -> bool:
+        """Take each `ndim` rows of a single column as one point, if they come out even."""
+        if len(self.indices) % ndim:
+            return False
+        self.indices = list(zip(*[(index for (index,) in self.indices)] * ndim, strict=True))
+        self.lines = self.lines[::ndim]
+        self.components = [_component_bits([], ndim)] * len(self.lines)
+        self.notes.append(f"it has one coordinate a line, so each {ndim} lines are taken as a point")
+        return True
+
 
 def read_rows(path: Path) -> Rows:
     rows, header, data = Rows(), list[str](), list[tuple[int, list[str]]]()

@@ -1,153 +1,174 @@
-"""Uniformly sampled spectrometer data, as hypercomplex traces along the indirect dimensions."""
+"""Read spectrometer data, as hypercomplex traces along the indirect dimensions."""
 
-import warnings
+import contextlib
+import os
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pcsbench._arrays import Floats, squared_cosine
-from pcsbench._errors import PcsbenchError, missing_extra
-from pcsbench.formats._parameters import read_bruker, read_varian
+from pcsbench._arrays import Floats
+from pcsbench._errors import PcsbenchError
+from pcsbench._values import parse_whole
+from pcsbench.formats._acquired import ABSENT, find_points
+from pcsbench.formats._data import Axis, Data
+from pcsbench.formats._direct import Region, direct_axis, remove_delay, select, transform
+from pcsbench.formats._finding import open_recording
+from pcsbench.formats._parameters import read_bruker
+from pcsbench.formats._quadrature import Quadrature, choose_modes
+from pcsbench.formats._recording import Fids, Numbers, Recording
+from pcsbench.formats._schedule import Schedule
+from pcsbench.formats._solvent import leave_out_solvent
 
-Rows = NDArray[np.complex128]  # (2·T1, …, 2·Td, direct): the cosine and sine rows of each increment
+_MAX_BYTES = 2**32  # of the samples
+_AT_THE_EDGES = -0.25  # the correlation of neighbouring increments below which a spectrum looks shifted by half
 
-_MAX_BYTES = 2**30
-_CONVERT = "convert it to NMRPipe's States form first"
+
+def read_data(
+    path: str | os.PathLike[str],
+    *,
+    region: Region | None = None,
+    keep_solvent: bool = False,
+    quadrature: str | Sequence[str] | None = None,
+    nuslist: str | os.PathLike[str] | None = None,
+    grid: int | str | Sequence[int] | None = None,
+    zero_fill: int = 1,
+) -> Data:
+    """Read a 2D or 3D experiment, uniform or not, and transform its direct dimension.
+
+    Parameters
+    ----------
+    path
+        A Bruker or Varian folder, an NMRPipe file, or a series of planes such as "ft/spec%03d.ft1".
+    region
+        The part of the direct dimension to keep: "6ppm..10ppm", or shares from the left edge, such as (0, 0.5).
+    keep_solvent
+        By default a solvent line at the carrier is left out, with a note.
+    quadrature
+        For each indirect dimension "auto", "states", "states-tppi" or "echo-antiecho", in place of what the
+        header says. A mode followed by "-reversed" mirrors the axis.
+    nuslist, grid
+        The schedule of nonuniform data and its grid, if they are not found beside it. With the nuslist "none",
+        a list beside the data is ignored.
+    zero_fill
+        The FIDs are padded to this multiple of their length before the transform.
+
+    Returns
+    -------
+    Data
+        With `values`, `axes`, `schedule` and `notes`. It is not phased.
+    """
+    data, mirrored = read_as_stored(Path(path), region, keep_solvent, quadrature, nuslist, grid, zero_fill)
+    for dimension in np.flatnonzero(mirrored):
+        data.samples[..., np.arange(data.samples.shape[-1]) >> dimension & 1 == 1] *= -1
+    return data
+
+
+def read_as_stored(
+    path: Path,
+    region: Region | None,
+    keep_solvent: bool,
+    quadrature: str | Sequence[str] | None,
+    nuslist: str | os.PathLike[str] | None,
+    grid: object = None,
+    zero_fill: int = 1,
+) -> tuple[Data, list[bool]]:
+    """As `read_data`, but each indirect axis keeps its stored direction. The list says which are mirrored."""
+    try:
+        recording = open_recording(path.expanduser())
+        try:
+            modes = choose_modes(recording.modes, quadrature)
+            whole = direct_axis(recording, parse_whole("zero_fill", zero_fill, 1, 8))
+            part = select(whole, region)
+        except PcsbenchError as error:
+            raise PcsbenchError(f"{path}: {error}") from None
+        schedule, numbers = find_points(recording, nuslist and os.fspath(nuslist), grid)
+        samples = _samples(recording, modes, schedule, numbers, whole, part)
+    except OSError as error:
+        raise PcsbenchError(f"{error.filename or path}: cannot read it ({error.strerror}); check the path") from None
+    axes = (whole.cut(part), *(axis.resized(n) for axis, n in zip(recording.axes[1:], schedule.grid, strict=True)))
+    data = Data(samples, schedule, axes, (), (part.start / whole.size, part.stop / whole.size), tuple(recording.files))
+    if not keep_solvent:
+        recording.notes += leave_out_solvent(data, 1 if recording.transformed else int(zero_fill))
+    if quadrature is None:
+        _check_alternation(data, recording)
+    return replace(data, notes=tuple(recording.notes)), [mode.reversed for mode in modes]
 
 
 def read_spectrum(path: Path) -> Floats:
-    """Read an NMRPipe file or a Bruker or Varian folder, and transform it along the direct dimension.
+    """The values of `read_data`."""
+    return read_data(path).values
 
-    Returns the shape (traces, 2, T1, …, Td, 2**d), with the traces from the left edge of the spectrum to
-    the right, and the real and imaginary parts of the direct dimension on the second axis.
+
+def _samples(
+    recording: Recording, modes: list[Quadrature], schedule: Schedule, numbers: Numbers, axis: Axis, part: slice
+) -> Floats:
+    file = recording.files[0]
+    shape = (part.stop - part.start, 1 if recording.real else 2, *schedule.components.shape)
+    if 8 * np.prod(shape) > _MAX_BYTES:
+        raise PcsbenchError(
+            f"{file}: it would take more than the limit of {_MAX_BYTES:,} bytes; give a narrower region"
+        )
+    if any(mode.mixes for mode in modes) and not schedule.components.all():
+        raise PcsbenchError(f"{file}: its quadrature mode needs both FIDs of an increment, but its schedule is partial")
+    if recording.real and any(np.imag(mode.mixing).any() for mode in modes):
+        raise PcsbenchError(f"{file}: echo and antiecho cannot be combined without the direct imaginary part")
+    samples = np.empty(shape)
+    for block in recording.blocks(np.arange(len(schedule.points)), shape[-1]):
+        fids = _averaged(recording, numbers[:, block])
+        if not np.isfinite(fids).all():
+            raise PcsbenchError(f"{file}: it holds NaN or infinite values; copy or convert it again")
+        fids = remove_delay(fids, recording.delay)
+        for dimension, mode in enumerate(modes):
+            fids = mode.apply(fids, dimension, schedule.points[block, dimension])
+        traces = np.moveaxis((fids if recording.transformed else transform(fids, axis.size))[..., part], -1, 0)
+        for index, values in enumerate([traces.real, traces.imag][: shape[1]]):
+            samples[:, index, block[0] : block[-1] + 1] = values
+    return samples
+
+
+def _averaged(recording: Recording, numbers: Numbers) -> Fids:
+    """The FIDs of some points, of shape (n, 2**d, length)."""
+    taken = numbers != ABSENT
+    if len(numbers) == 1 and taken.all():
+        return recording.read(numbers.ravel()).reshape(*numbers.shape[1:], -1)
+    fids = np.zeros((*numbers.shape[1:], recording.axes[0].size), np.complex128)
+    for repeat, present in zip(numbers, taken, strict=True):
+        fids[present] += recording.read(repeat[present])
+    return fids / np.maximum(taken.sum(axis=0), 1)[..., None]
+
+
+def _check_alternation(data: Data, recording: Recording) -> None:
+    """Look for States-TPPI that a conversion did not record. It puts the peaks at the edges of the axis.
+
+    That alone could be true, so it is undone only if Bruker's own parameters lie beside the data and agree.
     """
-    try:
-        import nmrglue
-    except ImportError:
-        raise missing_extra("nmrglue", "spectra", "reading spectrometer data") from None
-    folder = path if path.is_dir() else path.parent
-    if not path.exists():
-        raise PcsbenchError(f"{path}: no such file or folder; check the path")
-    if (path.is_dir() or path.name == "ser") and (folder / "acqus").is_file():
-        reader, file = _read_bruker, folder / "ser"
-    elif (path.is_dir() or path.name == "fid") and (folder / "procpar").is_file():
-        reader, file = _read_varian, folder / "fid"
-    else:
-        reader, file = _read_pipe, path
-    if not file.is_file():
-        raise PcsbenchError(
-            f"{path}: no data here; name an NMRPipe file, a Bruker folder with acqus and ser, or a Varian "
-            "folder with procpar and fid"
-        )
-    if file.stat().st_size > _MAX_BYTES:
-        raise PcsbenchError(f"{file}: larger than the limit of {_MAX_BYTES:,} bytes; extract a part of it")
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # nmrglue warns of guesses that the readers check themselves.
-            rows = reader(nmrglue, file)
-    except PcsbenchError:
-        raise
-    except Exception as error:
-        raise PcsbenchError(f"{file}: it or its parameters are damaged ({error!r}); copy them again") from error
-    if not np.isfinite(rows).all():
-        raise PcsbenchError(f"{file}: it holds NaN or infinite values; copy or convert it again")
-    traces = _traces(rows)
-    if not traces.any(axis=(0, 1, -1)).all():
-        raise PcsbenchError(
-            f"{file}: some increments are all zero, so it is nonuniform or was stopped early; use fully sampled data"
-        )
-    return traces
+    points = data.schedule.points
+    place = np.full(data.grid, ABSENT)
+    place[tuple(points.T)] = np.arange(len(points))
+    for dimension, mode in enumerate(recording.modes):
+        if recording.files[0].name in ("ser", "fid") or not isinstance(mode, Quadrature) or mode.alternating:
+            continue
+        along = np.moveaxis(place, dimension, 0)
+        pairs = np.stack([along[:-1].ravel(), along[1:].ravel()])
+        first, second = pairs[:, (pairs != ABSENT).all(axis=0)]
+        product = sum(np.vdot(trace[:, first], trace[:, second]) for trace in data.samples)
+        power = sum(np.vdot(trace[:, first], trace[:, first]) for trace in data.samples)
+        name = f"t{dimension + 1} ({data.axes[dimension + 1].nucleus})"
+        if product < 0 and (source := _states_tppi_beside(recording, data.axes[dimension + 1])):
+            data.samples[...] *= (1 - 2 * (points[:, dimension] % 2))[:, None]
+            recording.notes.append(f"{name} is taken as States-TPPI, as {source} says, although the header does not")
+        elif product < _AT_THE_EDGES * power:
+            typed = ",".join("states-tppi" if j == dimension else "auto" for j in range(len(data.grid)))
+            recording.notes.append(f"the peaks of {name} lie at its edges; if that is wrong, give quadrature {typed}")
 
 
-def _traces(rows: Rows) -> Floats:
-    length, d = rows.shape[-1], rows.ndim - 1
-    spectra = np.fft.fftshift(np.fft.fft(rows * squared_cosine(length)), axes=-1)[..., ::-1]
-    split = spectra.reshape(*(n for twice in rows.shape[:-1] for n in (twice // 2, 2)), length)
-    ordered = split.transpose(2 * d, *range(0, 2 * d, 2), *range(2 * d - 1, 0, -2))
-    traces = ordered.reshape(*ordered.shape[: d + 1], 2**d)
-    return np.stack([traces.real, traces.imag], axis=1)
-
-
-def _check_size(file: Path, expected: int) -> None:
-    if (size := file.stat().st_size) != expected:
-        cause = "truncated" if size < expected else "longer than it should be"
-        raise PcsbenchError(f"{file}: {cause}: {size:,} bytes where its parameters say {expected:,}; copy it again")
-
-
-def _refuse_nonuniform(file: Path, evidence: str) -> PcsbenchError:
-    return PcsbenchError(f"{file}: already nonuniform ({evidence}); subsampling needs fully sampled data")
-
-
-def _read_pipe(nmrglue: Any, file: Path) -> Rows:
-    header = nmrglue.pipe.fdata2dic(nmrglue.pipe.get_fdata(str(file))) if file.stat().st_size >= 2048 else {}
-    if abs(header.get("FDFLTORDER", 0) - 2.345) > 1e-3:
-        raise PcsbenchError(f"{file}: not NMRPipe data, or cut off inside its header; check the path")
-    dimensions = int(header["FDDIMCOUNT"])
-    names = [f"FDF{int(number)}" for number in header["FDDIMORDER"][:dimensions]]
-    if dimensions not in (2, 3) or (dimensions == 3 and not header["FDPIPEFLAG"]):
-        raise PcsbenchError(f"{file}: not a 2D set, or a 3D set in a single file; convert it to one of those")
-    if header["FDTRANSPOSED"] or any(header[f"{name}FTFLAG"] for name in names):
-        raise PcsbenchError(f"{file}: already processed; name the time-domain file, such as test.fid")
-    if any(header[f"{name}QUADFLAG"] for name in names) or header["FD2DPHASE"] in (0, 1):
-        raise PcsbenchError(f"{file}: its quadrature mode is real, magnitude or TPPI; {_CONVERT}")
-    if header.get("FDNUSDIM"):
-        raise _refuse_nonuniform(file, "FDNUSDIM is set")
-    _check_size(file, 2048 + 4 * int(np.prod(nmrglue.pipe.find_shape(header))))
-    rows = nmrglue.pipe.read(file.read_bytes())[1].astype(np.complex128)
-    for axis, name in enumerate(names[:0:-1]):
-        if int(header.get(f"{name}AQSIGN", 0)) & 3:  # States-TPPI, which NMRPipe undoes with FT -alt
-            rows = _alternate(rows.swapaxes(0, axis)).swapaxes(0, axis)
-    return rows.swapaxes(0, 1) if dimensions == 3 else rows
-
-
-def _alternate(rows: Rows) -> Rows:
-    """Negate every second increment, which turns States-TPPI into States."""
-    return (rows.T * (1 - 2 * (np.arange(len(rows)) // 2 % 2))).T
-
-
-def _combine(rows: Rows, coefficients: list[list[complex]]) -> Rows:
-    """Mix each increment's two rows into a cosine and a sine row."""
-    return (np.array(coefficients) @ rows.reshape(-1, 2, rows.shape[-1])).reshape(rows.shape)
-
-
-def _read_bruker(nmrglue: Any, file: Path) -> Rows:
-    folder = file.parent
-    direct, indirect = read_bruker(folder / "acqus"), read_bruker(folder / "acqu2s")
-    if direct.get("FnTYPE") == "2":
-        raise _refuse_nonuniform(file, "FnTYPE is 2")
-    if (folder / "acqu3s").exists():
-        raise PcsbenchError(f"{file}: it has more than two dimensions; {_CONVERT}")
-    if (mode := indirect.get("FnMODE")) not in ("4", "5", "6") or direct.get("AQ_mod") not in ("1", "3"):
-        raise PcsbenchError(
-            f"{file}: the quadrature mode (FnMODE {mode}, AQ_mod {direct.get('AQ_mod')}) is not States, "
-            f"States-TPPI or echo-antiecho with complex detection; {_CONVERT}"
-        )
-    count, values = int(indirect["TD"]), int(direct["TD"])
-    width = 8 if direct.get("DTYPA") == "2" else 4
-    _check_size(file, count * -(-values * width // 1024) * 1024)  # Each FID fills whole blocks of 1024 bytes.
-    parameters, rows = nmrglue.bruker.read(str(folder), read_pulseprogram=False, read_procs=False)
-    rows = rows.reshape(count, -1)[: count // 2 * 2, : values // 2]
-    rows = nmrglue.bruker.remove_digital_filter(parameters, rows)
-    if mode == "6":
-        return _combine(rows, [[1, 1], [1j, -1j]])
-    return _alternate(rows) if mode == "5" else rows
-
-
-def _read_varian(nmrglue: Any, file: Path) -> Rows:
-    values = read_varian(file.parent / "procpar")
-    if values.get("sampling") == "sparse" or values.get("SPARSE") == "y":
-        raise _refuse_nonuniform(file, "procpar says that the sampling is sparse")
-    if (file.parent / "sampling.sch").exists():
-        raise _refuse_nonuniform(file, "sampling.sch lies beside it")
-    count = 2 * int(values["ni"])
-    if values.get("array") != "phase" or int(values["arraydim"]) != count:
-        raise PcsbenchError(f"{file}: not a 2D set in the quadrature mode array='phase', phase=1,2; {_CONVERT}")
-    blocks, _, _, _, _, block_bytes = np.frombuffer(file.read_bytes()[:24].ljust(24, b"\0"), ">i4").tolist()
-    _check_size(file, 32 + max(blocks, count) * max(block_bytes, 1))
-    rows = nmrglue.varian.read(str(file.parent), as_2d=True)[1].astype(np.complex128)
-    # f1coef gives the cosine and the sine row from the real and imaginary parts of the two rows. Varian's
-    # frequencies have the opposite sign to Bruker's and NMRPipe's, which conjugation puts right.
-    c = np.array((values.get("f1coef") or "1 0 0 0 0 0 -1 0").split(), float).reshape(2, 2, 2)
-    return _combine(rows, (c[..., 0] - 1j * c[..., 1]).tolist()).conj()
+def _states_tppi_beside(recording: Recording, axis: Axis) -> str:
+    for file in (folder / name for folder in recording.folders for name in ("acqu2s", "acqu3s")):
+        with contextlib.suppress(PcsbenchError):
+            values = read_bruker(file)
+            same = np.allclose([values.number("SW_h"), values.number("SFO1")], [axis.sweep_width, axis.frequency], 1e-3)
+            if same and values.whole("FnMODE") == 5:
+                return file.name
+    return ""

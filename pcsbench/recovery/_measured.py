@@ -1,8 +1,10 @@
 """The signal `data`: a user's own spectrum."""
 
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
+import numpy as np
 from annotated_types import Ge, Gt, Le
 
 from pcsbench._arrays import Shape
@@ -17,22 +19,37 @@ _Share = Annotated[float, Ge(0), Le(1)]
 
 @SIGNALS.register("data", random=False, solver="ist")
 def measured(
-    folder: Path, *, path: str, region: tuple[_Share, _Share] = (0.0, 1.0), traces: Annotated[int, Gt(0)] | None = None
+    folder: Path,
+    *,
+    path: str,
+    region: tuple[_Share, _Share] | str | tuple[str, str] = (0.0, 1.0),
+    traces: Annotated[int, Gt(0)] | None = None,
+    keep_solvent: bool = False,
+    quadrature: str | tuple[str, ...] | None = None,
+    nuslist: Literal["none"] | None = None,
 ) -> Signal:
     """Your own uniformly sampled data, in NMRPipe, Bruker or Varian form.
 
-    `region` is the part of the direct dimension to use, from the left edge of the spectrum. Of that, only
-    the strongest `traces` are kept if given.
+    The parameters are those of `read_data`. Of the region, only the strongest `traces` are kept if given.
     """
-    from pcsbench.formats import read_spectrum
+    from pcsbench.formats import read_as_stored
 
-    data = read_spectrum(folder / Path(path).expanduser())
-    data = data[round(region[0] * len(data)) : round(region[1] * len(data))].copy()
-    if not data.any():
-        raise PcsbenchError(f"{path}: the region {region} holds no signal; write it as [0, 0.5], left to right")
+    # Mirroring an axis would change no metric, but it would change the checksum that cubes hold.
+    data, _ = read_as_stored(folder / Path(path).expanduser(), region, keep_solvent, quadrature, nuslist)
+    if not data.uniform:
+        raise PcsbenchError(
+            f"{path}: already nonuniform, with {len(data.schedule.points):,} points on the grid "
+            f"{grid_label(data.grid)}{''.join(f' ({note})' for note in data.notes if 'nonuniform' in note)}; "
+            "subsampling needs fully sampled data, but `pcsbench reconstruct` takes this"
+        )
+    values = data.values
+    if not values.any():
+        raise PcsbenchError(f"{path}: the region {region} holds no signal; choose another")
     if traces is not None:
-        data[~smallest(-(data.reshape(len(data), -1) ** 2).sum(axis=1), min(traces, len(data)))] = 0
-    return Signal(data)
+        values[~smallest(-(values.reshape(len(values), -1) ** 2).sum(axis=1), min(traces, len(values)))] = 0
+    if values.shape[1] == 1:  # Two parts mark data whose indirect dimensions are still to be phased.
+        values = np.concatenate([values, np.zeros_like(values)], axis=1)
+    return Signal(values, notes=data.notes)
 
 
 def truncate(signal: Signal, grid: Shape) -> Signal:
@@ -43,4 +60,4 @@ def truncate(signal: Signal, grid: Shape) -> Signal:
             f"the data has the indirect grid {grid_label(held)}; set dimensions: {len(held) + 1} and a "
             "grid_size no larger than that"
         )
-    return Signal(signal.data[(slice(None), slice(None), *map(slice, grid))])
+    return replace(signal, data=signal.data[(slice(None), slice(None), *map(slice, grid))])

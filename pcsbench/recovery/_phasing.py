@@ -5,12 +5,16 @@ import numpy as np
 _SLOPES = np.radians(np.arange(-270, 271, 2))  # the first-order phases that are tried
 
 
-def phase_factors(values: np.ndarray) -> np.ndarray:
+def phase_factors(values: np.ndarray, given: tuple[float, float] | None = None) -> np.ndarray:
     """The factors exp(-i(p0 + p1·f)) along the last axis that bring the strong points nearest to real.
 
     Squaring a value doubles its phase and forgets its sign. The phase of a line is odd about its centre, so
     with more weight at the centre, the sum over the line has twice the phase error there.
+
+    Phases that are `given` stand in their place: in degrees at the first point, and their growth over all points.
     """
+    if given is not None:
+        return np.exp(1j * np.radians(given[0] + given[1] * np.arange(values.shape[-1]) / values.shape[-1]))
     lines = (values / abs(values).max()).reshape(-1, values.shape[-1])
     sizes = abs(lines)
     doubled = lines**2 * sizes

@@ -1,0 +1,119 @@
+"""Measured data with its axes."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from pcsbench._arrays import Floats, Shape
+from pcsbench._values import grid_label
+from pcsbench.formats._schedule import Schedule
+
+
+@dataclass(frozen=True)
+class Axis:
+    """One dimension of a spectrum, whose points run from high ppm to low.
+
+    Attributes
+    ----------
+    nucleus
+        As the header names it.
+    size
+        The number of points. In a dimension that is not yet transformed, they are complex.
+    sweep_width
+        In Hz, of those points.
+    frequency
+        The spectrometer's, in MHz.
+    carrier
+        In ppm.
+    centre
+        The index at which the carrier lies. It can be outside a region that was cut out.
+    """
+
+    nucleus: str
+    size: int
+    sweep_width: float
+    frequency: float
+    carrier: float
+    centre: float
+
+    @property
+    def step(self) -> float:
+        """The distance between points, in ppm."""
+        return self.sweep_width / self.size / self.frequency
+
+    @property
+    def ppm(self) -> Floats:
+        """The chemical shift of each point of the spectrum."""
+        return self.carrier + (self.centre - np.arange(self.size)) * self.step
+
+    def resized(self, size: int) -> "Axis":
+        """The whole sweep width in `size` points, with the carrier where NMRPipe puts it."""
+        return replace(self, size=size, centre=size // 2)
+
+    def cut(self, part: slice) -> "Axis":
+        size = part.stop - part.start
+        return replace(
+            self, size=size, sweep_width=self.sweep_width * size / self.size, centre=self.centre - part.start
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Data:
+    """Measured data, transformed along the direct dimension and in States form along the others.
+
+    Attributes
+    ----------
+    samples
+        Shape (traces, parts, n, 2**d): the values at the schedule's n points. The parts are real and imaginary
+        in the direct dimension, and there is only one if the file held no more.
+    schedule
+        The points that were acquired. Those of nonuniform data are in the order of acquisition.
+    axes
+        The direct dimension, and then t1, …, td.
+    notes
+        What reading had to assume or left out.
+    region
+        Where the traces start and end, as shares of the whole width from its left edge.
+    files
+        The file with the FIDs, or the planes of a series.
+    """
+
+    samples: Floats
+    schedule: Schedule
+    axes: tuple[Axis, ...]
+    notes: tuple[str, ...]
+    region: tuple[float, float]
+    files: tuple[Path, ...]
+
+    @property
+    def grid(self) -> Shape:
+        """The lengths of the indirect dimensions, in complex points."""
+        return self.schedule.grid
+
+    @property
+    def uniform(self) -> bool:
+        """Whether every value on the grid was acquired."""
+        return bool(self.schedule.mask.all())
+
+    @cached_property
+    def values(self) -> Floats:
+        """Shape (traces, parts, T1, …, Td, 2**d), with zeros where nothing was acquired."""
+        return self.on_grid(self.samples)
+
+    def on_grid(self, samples: Floats) -> Floats:
+        """Put any array of shape (…, n, 2**d) on the grid, as `values` does for `samples`."""
+        shape, points = (*samples.shape[:-2], *self.schedule.mask.shape), tuple(self.schedule.points.T)
+        if self.uniform and (np.diff(np.ravel_multi_index(points, self.grid)) == 1).all():
+            return samples.reshape(shape)
+        values = np.zeros(shape, samples.dtype)
+        values[(..., *points, slice(None))] = samples
+        return values
+
+    def __repr__(self) -> str:
+        direct, sampled = self.axes[0], "uniform" if self.uniform else f"{len(self.schedule.points):,} sampled"
+        return (
+            f"<Data {'/'.join(axis.nucleus for axis in self.axes)}: {direct.size} traces from {direct.ppm[0]:.2f} to "
+            f"{direct.ppm[-1]:.2f} ppm, grid {grid_label(self.grid)}, {sampled}>"
+        )

@@ -1,0 +1,104 @@
+"""Find a solvent line at the carrier, and leave it out.
+
+A solvent does not evolve in the indirect dimensions. So it lies at their carrier, or at their edge after
+States-TPPI, or it is a ridge of noise when its suppression varies from scan to scan. A real peak is none of these.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pcsbench._arrays import Floats
+from pcsbench.formats._data import Data
+from pcsbench.hypercomplex import fft
+
+_NEAR, _HALF_WIDTH = 0.15, 0.25  # in ppm: how far from the carrier it is sought, and how much goes on each side
+_LEAST_HALF_WIDTH = 5  # in traces, without zero filling
+_PATTERNS = 8
+_COMPARED = 16  # the strongest other traces
+_AT_CARRIER, _AT_EDGE, _RIDGE = 3, 1, 2  # how many times it has to exceed them in each of its three forms
+
+
+def leave_out_solvent(data: Data, zero_fill: int) -> list[str]:
+    """Set the solvent's traces in `data.samples` to zero, take its tails from the others, and say so."""
+    samples, axis = data.samples, data.axes[0]
+    distance = abs(np.arange(axis.size) - axis.centre)
+    if distance.min() > 1:
+        return []
+    near = np.flatnonzero(distance <= max(_NEAR / axis.step, 3 * zero_fill))
+    top = int(near[np.argmax([(samples[trace] ** 2).sum() for trace in near])])
+    reach = max(round(_HALF_WIDTH / axis.step), _LEAST_HALF_WIDTH * zero_fill)
+    band = slice(max(top - reach, 0), min(top + reach + 1, axis.size))
+    others, power = np.r_[: band.start, band.stop : axis.size], _power(data, samples[top])
+    if not others.size or not power.any() or not (form := _solvent_form(power)):
+        return []
+
+    shares, patterns = _tails(samples.reshape(len(samples), -1), band, others, (others - top) * axis.step)
+
+    def cleaned(index: int) -> Floats:
+        return samples[others[index]] - np.einsum("k,kj->j", shares[index], patterns).reshape(samples.shape[1:])
+
+    strongest = np.argsort([(cleaned(index) ** 2).sum() for index in range(len(others))])[-_COMPARED:]
+    if not _stands_out(form, power, [_power(data, cleaned(index)) for index in strongest]):
+        return []
+    for index, trace in enumerate(others):
+        samples[trace] = cleaned(index)
+    samples[band] = 0
+    high, low = axis.ppm[band][[0, -1]]
+    return [
+        f"the solvent at the carrier is left out, with the {band.stop - band.start} traces from {high:.2f} to "
+        f"{low:.2f} ppm; keep_solvent keeps it"
+    ]
+
+
+def _power(data: Data, trace: Floats) -> Floats:
+    """The power spectrum of one trace along the indirect dimensions, twice zero-filled."""
+    padding = [(0, 0), *((0, length) for length in data.grid), (0, 0)]
+    return (fft(np.pad(data.on_grid(trace), padding)) ** 2).sum(axis=(0, -1))
+
+
+def _is_noise(power: Floats) -> bool:
+    """The greatest of n powers of noise is about ln n times their mean."""
+    return bool(power.max() <= 1.6 * math.log(power.size) * power.mean())
+
+
+def _solvent_form(power: Floats) -> str:
+    shape, place = np.array(power.shape), np.array(np.unravel_index(power.argmax(), power.shape))
+    if (abs(place - shape // 2) <= 1).any():
+        return "edge"
+    if (np.minimum(place, shape - place) <= 1).any():
+        return "carrier"
+    return "ridge" if _is_noise(power) else ""
+
+
+def _stands_out(form: str, power: Floats, others: list[Floats]) -> bool:
+    height = math.sqrt(power.max() / max(max(other.max() for other in others), 1e-300))
+    if form == "carrier" and not _is_noise(power):  # If the spectrum has nothing else, this is its peak.
+        return _AT_CARRIER < height < 1e4 and not all(map(_is_noise, others))
+    ridge = np.median(power) > _RIDGE**2 * max(np.median(other) for other in others)
+    return bool(ridge or (form == "edge" and height > _AT_EDGE))
+
+
+def _tails(traces: Floats, band: slice, others: NDArray[np.intp], distance: Floats) -> tuple[Floats, Floats]:
+    """The tails of a tall line cross the whole spectrum. They are `shares` @ `patterns` in the other traces.
+
+    The patterns are those that dominate the band along the indirect dimensions. Their shares are held to a
+    few powers of 1/distance, so a peak that happens to have the same pattern is hardly touched.
+    """
+    patterns = _orthonormal(traces[band], min(_PATTERNS, max(traces.shape[1] // 16, 2)), floor=1e-4)
+    powers = _orthonormal(np.stack([distance, 1 / distance, 1 / distance**2, 1 / distance**3]), 4, floor=1e-12)
+    shares = np.einsum("ij,kj->ik", traces, patterns)[others]
+    return np.einsum("pi,pk->ik", powers, np.einsum("pi,ik->pk", powers, shares)), patterns
+
+
+def _orthonormal(rows: Floats, most: int, *, floor: float) -> Floats:
+    """Gram-Schmidt on the strongest row that is left, until its energy is below `floor` of the first one's.
+
+    LAPACK's results depend on the machine and its threads, and a cube keeps a checksum of this one.
+    """
+    rows, found, least = rows.copy(), list[Floats](), floor * (rows**2).sum(axis=1).max()
+    while len(found) < most and (energies := (rows**2).sum(axis=1)).max() > least:
+        found.append(rows[energies.argmax()] / math.sqrt(energies.max()))
+        rows -= (rows * found[-1]).sum(axis=1, keepdims=True) * found[-1]
+    return np.reshape(found, (-1, rows.shape[1]))
