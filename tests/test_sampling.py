@@ -9,13 +9,14 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import pcsbench
+from pcsbench._errors import NotApplicableError
 from pcsbench._registry import METHODS
 from pcsbench.sampling._design import Design
 from pcsbench.sampling._gap import poisson_gap, sine_burst, sine_gap
 from pcsbench.sampling._method import find_method
 from pcsbench.sampling._stream import smallest_words
 
-NAMES = sorted(METHODS.built_in())
+NAMES = sorted(name for name, entry in METHODS.built_in().items() if not entry.traits.get("listed"))
 grids = st.sampled_from([(1,), (2,), (37,), (64,), (1, 9), (9, 14), (16, 16), (5, 4, 6)])
 shares = st.fractions(Fraction(1, 200), 1, max_denominator=200)
 
@@ -253,3 +254,38 @@ def test_the_expected_distribution_follows_the_bias():
     assert counts / runs == pytest.approx(pcsbench.poisson_gap_distribution((12, 9), **params), abs=0.045)
     with pytest.raises(pcsbench.PcsbenchError, match="one for each dimension"):
         pcsbench.poisson_gap_distribution(12, **params)
+
+
+@pytest.mark.parametrize(("name", "key"), [("hyberts", "bias"), ("sine-gap", "bias"), ("qsched-hsqc", "evolution")])
+def test_a_list_of_the_wrong_length_is_not_applicable(name, key):
+    with pytest.raises(NotApplicableError, match=f"{key} has 3 values for 2"):
+        pcsbench.draw(name, (8, 8), 0.25, **{key: [0, 1, 1]})
+
+
+def caution(name, grid, count, **params):
+    return METHODS.get(name).traits["caution"](grid, count, find_method(name, params).params)
+
+
+@pytest.mark.parametrize(
+    ("name", "grid", "count", "params", "remedy"),
+    [
+        ("quantile", (48, 64), 369, {"rate": [0, 0.8]}, "jitter=1"),
+        ("quantile", (64, 48), 369, {"rate": [2, 0], "first_point": True}, "jitter=1"),
+        ("quantile", (128,), 32, {"rate": 0}, "jitter=1"),
+        ("quantile", (64,), 8, {"weight": "linear", "intercept": 100}, "jitter=1"),
+        ("quantile", (48, 64), 369, {"jitter": 0}, "jitter=1"),
+        ("quantile", (24, 24, 24), 692, {"weight": "uniform"}, "jitter=1"),
+        ("quantile", (48, 64), 1536, {"weight": "uniform", "jitter": 1}, "method nus"),
+        ("qsched", (128,), 32, {"evolution": 0}, "jitter=1"),
+        ("sine-gap", (48, 64), 369, {"bias": 0}, "method poisson-gap"),
+    ],
+)
+def test_a_strong_alias_is_warned_of_with_its_remedy(name, grid, count, params, remedy):
+    assert remedy in caution(name, grid, count, **params)
+
+
+def test_schedules_without_a_strong_alias_get_no_warning():
+    assert not caution("quantile", (48, 64), 369, rate=[0, 0.8], jitter=1)
+    for name in ("quantile", "qsched", "qsched-hsqc", "sine-gap"):
+        for grid, count in (((128,), 32), ((48, 64), 369), ((16,), 16), ((16,), 1), ((1, 1), 1)):
+            assert not caution(name, grid, count)

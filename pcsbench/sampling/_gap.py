@@ -2,8 +2,8 @@
 
 import functools
 import math
-from collections.abc import Callable, Iterator, Sequence
-from typing import Annotated, Literal
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from annotated_types import Ge, Le
@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 
 from pcsbench._arrays import Floats, Mask, Shape, per_dimension
 from pcsbench._errors import PcsbenchError, unknown
-from pcsbench._registry import METHODS
+from pcsbench._registry import METHODS, PER_DIMENSION
 from pcsbench._values import parse_shape
+from pcsbench.sampling._aliases import alias_caution
 from pcsbench.sampling._request import Request
 from pcsbench.sampling._stream import uniform
 from pcsbench.sampling._weights import total_time
@@ -22,9 +23,15 @@ MAX_SCALE = 1e12
 
 Scale = Annotated[float, Ge(0), Le(MAX_SCALE)] | None
 _Bias = Annotated[float, Ge(0), Le(1)]
-Bias = _Bias | tuple[_Bias, ...]
+Bias = Annotated[_Bias | tuple[_Bias, ...], PER_DIMENSION]
 Sinusoid = Literal["quarter", "half"]
 Gap = Callable[[float, float, int, float], float]
+
+
+def _caution(name: str, grid: Shape, count: int, params: Mapping[str, Any]) -> str:
+    """With little bias, gaps that are not random are all alike."""
+    remedies = {"the method poisson-gap": ("poisson-gap", {})}
+    return alias_caution(name, grid, count, params, remedies) if "bias" in params else ""
 
 
 @METHODS.register("poisson-gap", gap=True, compiled=True)
@@ -33,13 +40,17 @@ def poisson_gap(request: Request, *, scale: Scale = None, sinusoid: Sinusoid = "
     return _built_in(request, f"poisson-{sinusoid}", scale, bias)
 
 
-@METHODS.register("sine-gap", deterministic=True, gap=True, compiled=True)
+@METHODS.register(
+    "sine-gap", deterministic=True, gap=True, compiled=True, caution=functools.partial(_caution, "sine-gap")
+)
 def sine_gap(request: Request, *, scale: Scale = None, bias: Bias = 1.0) -> Mask:
     """Gaps of scale·sin(πθ/2): the mean behaviour of Poisson-gap."""
     return _built_in(request, "sine-gap", scale, bias)
 
 
-@METHODS.register("sine-burst", deterministic=True, gap=True, compiled=True)
+@METHODS.register(
+    "sine-burst", deterministic=True, gap=True, compiled=True, caution=functools.partial(_caution, "sine-burst")
+)
 def sine_burst(request: Request, *, scale: Scale = None, bias: Bias = 1.0) -> Mask:
     """Gaps of scale·sin(πθ/2)·sin²(πNθ/4): sine-gap in short bursts."""
     return _built_in(request, "sine-burst", scale, bias)

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from pcsbench._arrays import Floats, Mask, Shape, per_dimension
 from pcsbench._errors import NotApplicableError
-from pcsbench._registry import METHODS
+from pcsbench._registry import METHODS, PER_DIMENSION
+from pcsbench.sampling._aliases import alias_caution
 from pcsbench.sampling._request import Request
 from pcsbench.sampling._stream import smallest, uniform
 from pcsbench.sampling._weights import Rates, Weight, axis_times, log_weight, long_axes, total_time
@@ -21,7 +22,7 @@ _TIMES = np.linspace(0, 1, 2**14 + 1)  # where the weight is integrated
 Jitter = Annotated[float, Ge(0), Le(1)] | None
 Backfill = Annotated[int, Ge(0)]
 _Evolution = Annotated[float, Ge(0), Le(math.pi)]  # Beyond π, QSched's weight would rise again.
-Evolution = _Evolution | tuple[_Evolution, ...]
+Evolution = Annotated[_Evolution | tuple[_Evolution, ...], PER_DIMENSION]
 
 
 def _jitter(ndim: int, weight: str, jitter: float | None) -> float:
@@ -40,7 +41,15 @@ def _check(grid: Shape, count: int, params: Mapping[str, Any]) -> None:
     _cell_counts(grid, budget, corners=params.get("corners", False), edges=params.get("edges", False))
 
 
-@METHODS.register("quantile", deterministic=_is_deterministic, check=_check)
+def _caution(grid: Shape, count: int, params: Mapping[str, Any]) -> str:
+    """Cells of nearly equal width alias. Full jitter cures that, unless they are only a point or two wide."""
+    weight = params.get("weight", "exponential")
+    random = {"uniform": "nus", "gaussian": "gaussian", "sine": "sine"}.get(weight, "exponential")
+    remedies = {"jitter=1": ("quantile", {"jitter": 1.0}), f"the method {random}": (random, {})}
+    return alias_caution("quantile", grid, count, params, remedies)
+
+
+@METHODS.register("quantile", deterministic=_is_deterministic, check=_check, caution=_caution)
 def quantile(
     request: Request,
     *,
@@ -85,7 +94,12 @@ def _check_backfill(grid: Shape, count: int, params: Mapping[str, Any]) -> None:
         raise NotApplicableError(f"backfill {params['backfill']} exceeds the {count} point(s); lower it")
 
 
-@METHODS.register("qsched", deterministic=_is_deterministic, check=_check_backfill)
+def _preset(name: str) -> Callable[[Callable[..., Mask]], Callable[..., Mask]]:
+    caution = functools.partial(alias_caution, name, remedies={"jitter=1": (name, {"jitter": 1.0})})
+    return METHODS.register(name, deterministic=_is_deterministic, check=_check_backfill, caution=caution)
+
+
+@_preset("qsched")
 def qsched(request: Request, *, evolution: Evolution = 2.0, backfill: Backfill = 0, jitter: Jitter = None) -> Mask:
     """QSched's everyday preset: quantiles of (1 - sin x)^1.8, for x up to evolution/2."""
     jitter = _jitter(len(request.grid), "one-minus-sine", jitter)
@@ -111,7 +125,7 @@ def qsched(request: Request, *, evolution: Evolution = 2.0, backfill: Backfill =
     return smallest(np.where(points, -2, distances), request.count).reshape(request.grid)
 
 
-@METHODS.register("qsched-hsqc", deterministic=_is_deterministic, check=_check_backfill)
+@_preset("qsched-hsqc")
 def qsched_hsqc(
     request: Request, *, evolution: Evolution = 3.0, backfill: Backfill | None = None, jitter: Jitter = None
 ) -> Mask:

@@ -6,10 +6,11 @@ import numpy as np
 from annotated_types import Ge, Le
 
 from pcsbench._arrays import Floats, Shape, per_dimension
+from pcsbench._registry import PER_DIMENSION
 
 Weight = Literal["exponential", "gaussian", "sine", "one-minus-sine", "polynomial", "linear", "uniform"]
 _Rate = Annotated[float, Ge(0), Le(500)]
-Rates = _Rate | tuple[_Rate, ...]
+Rates = Annotated[_Rate | tuple[_Rate, ...], PER_DIMENSION]
 
 _TINY = 1e-300  # in place of a weight of zero, which has no logarithm
 
