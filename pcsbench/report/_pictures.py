@@ -1,16 +1,57 @@
 """Pictures of a schedule and of its point-spread function."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pcsbench._arrays import Mask
-from pcsbench.metrics import psf_power
+from pcsbench._arrays import Floats, Mask
+from pcsbench.metrics import psf_power, score
 from pcsbench.report._blocks import Figure
 from pcsbench.report._style import COLOURS
 
-_FLOOR = -2.5  # of the logarithmic colour scale
+_DARKEST = 0.3  # of the peak. Every map has the same linear scale, on which an alias stands out from the noise.
+_MOST_MARKS = 16
+_FINE = 64  # steps to a grid point, where the main lobe is measured
+
+
+@dataclass(frozen=True)
+class Psf:
+    """The root of the PSF power over its peak, with zero frequency in the middle.
+
+    `worst` is the height of the worst sidelobe outside the main lobe, and `places` are frequencies that reach it.
+    `widths` are those of the main lobe at half height along each axis, over those of uniform sampling.
+    """
+
+    heights: Floats
+    worst: float
+    places: NDArray[np.intp]
+    widths: list[float]
+
+    @property
+    def summary(self) -> str:
+        sidelobe = f"worst sidelobe {self.worst:.2f}" if self.worst else "no sidelobe"
+        widths = ", ".join(f"{width:.1f}" for width in self.widths)
+        return f"PSF: {sidelobe}\nwidth {widths} × uniform"
+
+
+def measure_psf(mask: Mask) -> Psf:
+    power = psf_power(mask)
+    heights = np.fft.fftshift(np.sqrt(power / power.flat[0]))
+    worst = 1 / score(mask, "psr_outside_lobe")["psr_outside_lobe"]
+    places = np.argwhere(np.isclose(heights, worst, atol=0) & (worst > 0)) - np.array(heights.shape) // 2
+    profiles = (mask.swapaxes(0, axis).reshape(length, -1).sum(axis=1) for axis, length in enumerate(heights.shape))
+    widths = [_half_width(profile) / _half_width(np.ones(len(profile))) for profile in profiles]
+    places = places[places.any(axis=1)]
+    return Psf(heights, worst, places[:: len(places) // _MOST_MARKS + 1], widths)
+
+
+def _half_width(profile: Floats) -> int:
+    """The fine steps for which the transform stays above half of its peak."""
+    heights = abs(np.fft.rfft(profile, _FINE * len(profile)))
+    return int(np.logical_and.accumulate(heights >= heights[0] / 2).sum())
 
 
 def draw_schedule(axes: Any, mask: Mask) -> Any:
@@ -23,42 +64,93 @@ def draw_schedule(axes: Any, mask: Mask) -> Any:
         return None
     flat = reads.reshape(*reads.shape[:2], -1).sum(axis=-1)
     axes.set(xlabel="t1", ylabel="t2")
-    most = max(mask.shape[-1], flat.max())
+    full = mask[0, 0].size
+    most = min(full, max(mask.shape[-1], flat.max(), 2 * flat.mean()))  # An even sum should not look full.
     return axes.imshow(flat.T, origin="lower", cmap="Blues", vmin=0, vmax=most, aspect="auto", interpolation="none")
 
 
-def draw_psf(axes: Any, mask: Mask) -> Any:
-    """The root of the PSF power over its peak. Three indirect dimensions show the largest along the third."""
-    power = psf_power(mask)
-    psf = np.fft.fftshift(np.sqrt(power / power.flat[0]))
-    ends = [(-(length // 2) - 0.5, (length + 1) // 2 - 0.5) for length in psf.shape]
-    if psf.ndim == 1:
-        axes.plot(np.arange(len(psf)) - len(psf) // 2, psf, color=COLOURS[1], linewidth=0.6)
-        axes.set(xlabel="k1", ylabel="PSF / peak", ylim=(0, 1.02))
-        return None
-    flat = np.log10(np.maximum(psf.reshape(*psf.shape[:2], -1).max(axis=-1), 10**_FLOOR))
+def draw_skyline(axes: Any, psf: Psf, axis: int) -> None:
+    """The PSF along one axis, at its largest over any others, with the worst sidelobe marked."""
+    length = psf.heights.shape[axis]
+    k, heights = np.arange(length) - length // 2, psf.heights.swapaxes(0, axis).reshape(length, -1).max(axis=1)
+    axes.fill_between(k, heights, color=COLOURS[1], alpha=0.35, linewidth=0)
+    axes.plot(k, heights, color=COLOURS[1], linewidth=0.7)
+    axes.set(xlabel=f"k{axis + 1}", ylabel="PSF / peak", ylim=(0, 1.2), yticks=[0, 0.5, 1])
+    if len(psf.places):
+        # Where the main lobe hides the sidelobe, only its height is shown.
+        places = np.intersect1d(psf.places[:, axis], k[np.isclose(heights, psf.worst)])
+        axes.axhline(psf.worst, color="black", linewidth=0.5, linestyle="--")
+        axes.plot(places, np.full(len(places), psf.worst), "o", color="black", fillstyle="none")
+        _label(axes, psf.worst, max(places, default=k[-1]), psf.worst)
+
+
+def draw_map(axes: Any, psf: Psf) -> Any:
+    """The PSF over k1 and k2, at its largest over k3, with the worst sidelobe ringed."""
+    shape = psf.heights.shape[:2]
+    extent = [end - 0.5 for length in shape for end in (-(length // 2), (length + 1) // 2)]
+    flat = psf.heights.reshape(*shape, -1).max(axis=-1)
+    image = axes.imshow(
+        flat.T,
+        origin="lower",
+        extent=extent,
+        cmap="magma_r",
+        vmin=0,
+        vmax=_DARKEST,
+        aspect="auto",
+        interpolation="none",
+    )
     axes.set(xlabel="k1", ylabel="k2")
-    extent = (*ends[0], *ends[1])
-    return axes.imshow(flat.T, origin="lower", extent=extent, vmin=_FLOOR, vmax=0, aspect="auto", interpolation="none")
+    if len(psf.places):
+        places = psf.places[:, :2]
+        axes.plot(*places.T, "o", color=COLOURS[0], fillstyle="none", markersize=9, markeredgewidth=1.3, clip_on=False)
+        _label(axes, psf.worst, *max(places.tolist()))
+    return image
+
+
+def _label(axes: Any, height: float, x: float, y: float) -> None:
+    """Write the height beside its mark, on the side that has room."""
+    across, up = axes.transLimits.transform((x, y))
+    left, below = across > 0.75, up > 0.88
+    axes.annotate(
+        f"{height:.2f}",
+        (x, y),
+        (-6 if left else 6, -5 if below else 4),
+        textcoords="offset points",
+        ha="right" if left else "left",
+        va="top" if below else "bottom",
+        fontsize=8,
+        bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1},
+    )
 
 
 def schedules_figure(name: str, title: str, masks: Mapping[str, Mask], caption: str = "", across: int = 1) -> Figure:
-    """Each schedule beside its PSF, `across` such pairs to a row."""
+    """Each schedule beside its PSF, `across` such pairs to a row. One to a row, a map also gets its skylines."""
     rows = -(-len(masks) // across)
+    lines_only = all(mask.ndim == 2 for mask in masks.values())
+    columns = 3 if across == 1 and not lines_only else 2 * across
 
     def draw(figure: Any) -> None:
+        cells = figure.add_gridspec(rows, columns)
         for number, (label, mask) in enumerate(masks.items()):
-            left, right = (figure.add_subplot(rows, 2 * across, 2 * number + side) for side in (1, 2))
+            row, column = divmod(number, across)
+            left, right = (figure.add_subplot(cells[row, 2 * column + side]) for side in (0, 1))
+            psf, reads = measure_psf(mask), draw_schedule(left, mask)
             left.set_title(label)
-            right.set_title("its PSF")
-            images = draw_schedule(left, mask), draw_psf(right, mask)
-            if images[0] is not None:
-                deep = mask.ndim > 3
-                if across == 1:
-                    figure.colorbar(images[0], label="reads" + ", summed over t3" * deep).locator.set_params(
-                        integer=True
-                    )
-                figure.colorbar(images[1], label="log10(PSF / peak)" + ", largest over k3" * deep)
+            right.set_title(psf.summary)
+            if mask.ndim == 2:
+                draw_skyline(right, psf, 0)
+                continue
+            deep = mask.ndim > 3
+            scale = "PSF / peak, largest over k3" if deep else "PSF / peak"
+            figure.colorbar(draw_map(right, psf), label=scale, extend="max")
+            if across == 1:
+                bar = figure.colorbar(reads, label="reads, summed over t3" if deep else "reads")
+                bar.locator.set_params(integer=True)
+                for axis, cell in enumerate(cells[row, 2].subgridspec(mask.ndim - 1, 1)):
+                    draw_skyline(figure.add_subplot(cell), psf, axis)
 
-    height = 1.7 if all(mask.ndim == 2 for mask in masks.values()) else 2.2
-    return Figure(name, title, draw, (9, 3.4 * rows) if across == 1 else (11, height * rows), caption)
+    if across == 1:
+        size = (9, 2.6 * rows) if lines_only else (13, 3.6 * rows)
+    else:
+        size = (11, (1.9 if lines_only else 2.4) * rows)
+    return Figure(name, title, draw, size, caption)
