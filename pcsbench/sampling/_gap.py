@@ -30,8 +30,9 @@ Gap = Callable[[float, float, int, float], float]
 
 def _caution(name: str, grid: Shape, count: int, params: Mapping[str, Any]) -> str:
     """With little bias, gaps that are not random are all alike."""
-    remedies = {"the method poisson-gap": ("poisson-gap", {})}
-    return alias_caution(name, grid, count, params, remedies) if "bias" in params else ""
+    if "bias" not in params:
+        return ""
+    return alias_caution(name, grid, count, params, {"the method poisson-gap": ("poisson-gap", {})})
 
 
 @METHODS.register("poisson-gap", gap=True, compiled=True)
@@ -101,7 +102,7 @@ def _built_in(request: Request, equation: str, scale: float | None, bias: Bias) 
 def biased_sum(indices: ArrayLike, grid: Shape, bias: Bias) -> Floats:
     """The sum over the last axis of `indices`, each drawn towards the middle of its dimension by 1 - bias."""
     biases = np.array(per_dimension(bias, len(grid)), np.float64)
-    return np.asarray((biases * indices + (1 - biases) * (np.array(grid) - 1) / 2).sum(axis=-1))
+    return np.asarray((biases * np.asarray(indices) + (1 - biases) * (np.array(grid) - 1) / 2).sum(axis=-1))
 
 
 def _lines(grid: Shape, bias: Bias) -> Iterator[tuple[int, Shape, float, Floats]]:
