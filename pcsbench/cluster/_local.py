@@ -47,6 +47,7 @@ def _saving(seconds: float) -> float:
 
 
 def cores() -> int:
+    """Those that this process may use, within its affinity and any container's quota."""
     from dask.system import CPU_COUNT
 
     return int(CPU_COUNT)

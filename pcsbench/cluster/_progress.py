@@ -15,8 +15,8 @@ def duration(seconds: float) -> str:
 
 
 class Reporter:
-    def __init__(self, name: str, *, enabled: bool) -> None:
-        self._name, self._enabled = name, enabled
+    def __init__(self, name: str, *, enabled: bool, unit: str = "realizations") -> None:
+        self._name, self._enabled, self._unit = name, enabled, unit
         self._bar: Any = None
         self._next_line, self._was_waiting = 0.0, False
 
@@ -33,7 +33,7 @@ class Reporter:
             self._draw(done, total, state)
         elif time.monotonic() > self._next_line or self._was_waiting != (not threads):
             self._next_line, self._was_waiting = time.monotonic() + _LINE_SECONDS, not threads
-            self.note(f"{done:,} of {total:,} realizations, {state}")
+            self.note(f"{done:,} of {total:,} {self._unit}, {state}")
 
     def close(self) -> None:
         if self._bar is not None:
