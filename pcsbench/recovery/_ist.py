@@ -66,31 +66,26 @@ def warm_up(precision: Literal["double", "single"] = "double") -> None:
 
 
 def _iterate(reads: Floats, mask: Mask, grid: Shape, iterations: int, factor: float, dtype: type) -> Floats:
-    from pcsbench.recovery._kernel import execute
-    from pcsbench.recovery._transforms import Programs, aligned
+    from pcsbench.recovery._machine import Machine  # It loads numba.
 
-    programs = Programs(mask, grid)
-    plan = programs.plan
-    start, cycle, finish = map(
-        programs.restoring, (plan.forward[-1] + plan.largest, plan.threshold, plan.forward[-1] + plan.shrink)
-    )
-    x, values, level = aligned((plan.slots,), dtype), aligned(reads.shape[1:], dtype), aligned((), dtype)
-    state = programs.items, plan.twiddles.astype(dtype), x, values, level
-    least = math.sqrt(np.finfo(dtype).tiny)
-    slots = (plan.positions[..., None] + np.arange(plan.components)).ravel()
+    machine = Machine(mask, grid, dtype)
+    plan, lanes = machine.plan, len(machine.level)
+    start = machine.program([], plan.forward[-1] + plan.largest)
+    cycle = machine.program([], plan.threshold)
+    finish = machine.program([], plan.forward[-1] + plan.shrink)
 
     scales = abs(reads).max(axis=1, keepdims=True, initial=0)
     reads = reads / np.where(scales > 0, scales, 1)
-    scales *= grid[-1] / math.sqrt(math.prod(grid))
-    spectra = np.empty((len(reads), len(slots)))
-    for first in range(0, len(reads), len(level)):
-        block = slice(first, first + len(level))
+    scales *= plan.gain / math.sqrt(math.prod(grid))
+    spectra = np.empty((len(reads), plan.slots.size))
+    for first in range(0, len(reads), lanes):
+        block = slice(first, first + lanes)
         used = len(reads[block])
-        values[:, :used] = reads[block].T
-        x[:], level[:] = 0, 0
-        execute(start, *state, 1, 1.0, least)
-        x[:] = 0
-        execute(cycle, *state, iterations - 1, factor, least)
-        execute(finish, *state, 1, 1.0, least)
-        np.multiply(x.take(slots, axis=0).T[:used], scales[block], out=spectra[block])
+        machine.values[:, :used] = reads[block].T
+        machine.x[:] = machine.level[:] = 0
+        machine.run(start)
+        machine.x[:] = 0
+        machine.run(cycle, iterations - 1, float(factor))
+        machine.run(finish)
+        np.multiply(machine.x.take(plan.slots.ravel(), axis=0).T[:used], scales[block], out=spectra[block])
     return spectra

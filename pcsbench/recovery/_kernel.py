@@ -1,30 +1,18 @@
-"""The compiled loops of the solvers: an interpreter for the programs that `_transforms` writes.
+"""The compiled loops of the solvers: an interpreter for the programs that `_machine` puts together.
 
 Each value is a vector with one trace in every lane. So a butterfly is plain arithmetic with a scalar twiddle,
 nothing is shuffled, and no trace can affect another. The steps are written out as LLVM vector code by the
 Python functions below, which run only while numba compiles. They name no instruction set.
 
-Arguments that the functions share:
-
-x
-    The work space, of shape (slots, lanes), aligned to a vector. Offsets count its slots.
-program
-    A row of `Step` fields for each step.
-items
-    A row for each butterfly of a step: its offset, and where its twiddles start.
-twiddles
-    Real and imaginary parts in turn, in the precision of x.
-values
-    The measured values, of shape (reads, lanes).
-level
-    The threshold of each lane.
+numba notices a change only in this file, so all that writes code must stay in it.
 """
 
 import cmath
 import functools
+import itertools
 import math
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -40,14 +28,18 @@ Array = NDArray[Any]
 
 VECTOR_BYTES = 32  # Wider vectors would not leave AVX2 or NEON the registers for a butterfly.
 RADICES = (2, 3, 4, 5, 7, 8, 11, 13, 17)
-FUSED = ((4, 2), (8, 2), (2, 4), (4, 4))  # the radices and component counts whose butterflies can threshold too
+FUSED = ((2, 2), (4, 2), (2, 4), (4, 4))  # the radices and component counts whose butterflies can threshold too
 _COMPONENTS = (2, 4, 8, 16)
+_TINY = 1e-18  # No modulus or threshold is less, so nothing divides by zero or underflows. The data is about 1.
+_LAG = 2  # the items between two stages of a pipeline
+_index = cgutils.intp_t
 
 
 class Step(NamedTuple):
-    """Apply `operation` to the items from `first` up to `last`.
+    """Apply `operation` to the items from `first` up to `last`. Offsets count the vectors of the work space.
 
-    Leg j of an item has its real part at real + offset + j·gap, and its imaginary part likewise.
+    Leg j of an item has its real part at real + offset + j·gap, and its imaginary part likewise. An item of
+    butterflies is a `run` of them, `stride` apart.
     """
 
     operation: Any
@@ -56,6 +48,17 @@ class Step(NamedTuple):
     real: Any = 0
     imaginary: Any = 0
     gap: Any = 0
+    run: Any = 1
+    stride: Any = 0
+
+
+class Item(NamedTuple):
+    """`twiddles` is where the item's factors start. To restore a `value`, odd legs take `partner` for `offset`."""
+
+    offset: Any
+    twiddles: Any = 0
+    partner: Any = 0
+    value: Any = 0
 
 
 @dataclass(frozen=True)
@@ -114,7 +117,6 @@ class _Complex:
         return _Complex(self.real * factor, self.imag * factor)
 
     def swapped(self) -> "_Complex":
-        """Swapping the parts before and after a transform makes it the inverse."""
         return _Complex(self.imag, self.real)
 
     def turned(self, k: int, n: int) -> "_Complex":
@@ -149,126 +151,211 @@ def _dft(x: Sequence[_Complex]) -> list[_Complex]:
     return [spectrum[k] for k in range(n)]
 
 
-class _Item:
-    """Writes the loads and stores of one item of a step."""
+def _forward(x: Sequence[_Complex], twiddles: Sequence[_Complex]) -> list[_Complex]:
+    return _dft(_twiddled(x, twiddles))
 
-    def __init__(self, builder: Any, pointers: dict[str, Any], step: Step, index: Any) -> None:
-        self.builder, self.pointers, self.step = builder, pointers, step
-        self.scalar = pointers["twiddles"].type.pointee
-        self.vector = pointers["x"].type.pointee
-        row = builder.gep(pointers["items"], [builder.add(index, index)])
-        self.offset, self.source = _integers(builder, row, 2)
 
-    def at(self, name: str, *offsets: Any) -> Any:
-        address = self.pointers[name]
+def _backward(x: Sequence[_Complex], twiddles: Sequence[_Complex]) -> list[_Complex]:
+    """The inverse of `_forward`, times the radix."""
+    return [z.swapped() for z in _twiddled(_dft([z.swapped() for z in x]), twiddles)]
+
+
+def _twiddled(x: Sequence[_Complex], twiddles: Sequence[_Complex]) -> Sequence[_Complex]:
+    return [x[0], *map(operator.mul, x[1:], twiddles)] if twiddles else x
+
+
+def _squared_modulus(point: Sequence[_Complex]) -> _Real:
+    first, *others = (part * part for z in point for part in (z.real, z.imag))
+    return _total([first + _TINY**2, *others])
+
+
+def _quotients(top: _Real, bottoms: Sequence[_Real]) -> list[_Real]:
+    """Division is slow, so two share one."""
+    if len(bottoms) == 1:
+        return [top / bottoms[0]]
+    quotients = []
+    for u, v in zip(bottoms[::2], bottoms[1::2], strict=True):
+        shared = top / (u * v)
+        quotients += [shared * v, shared * u]
+    return quotients
+
+
+class _Writer:
+    """Writes the function that takes one kind of step. Its public methods are the operations."""
+
+    def __init__(self, function: Any) -> None:
+        self.builder = ir.IRBuilder(function.append_basic_block())
+        row, self.items, self.twiddles, *arrays = function.args
+        scalar = self.twiddles.type.pointee
+        self.vector = ir.VectorType(scalar, VECTOR_BYTES // (4 if scalar == ir.FloatType() else 8))
+        self.x, self.values, self.level = (self.builder.bitcast(each, self.vector.as_pointer()) for each in arrays)
+        self.step = Step(*self._integers(row, len(Step._fields)))
+
+    def butterflies(self, radix: int, kind: str) -> None:
+        for item in self._each_item():
+            twiddles = self._twiddles(item, radix - 1) if kind != "plain" else []
+            with cgutils.for_range(self.builder, self.step.run) as loop:
+                legs = self._legs(self.builder.add(item.offset, self.builder.mul(loop.index, self.step.stride)), radix)
+                self._write(legs, (_backward if kind == "backward" else _forward)(self._read(legs), twiddles))
+
+    def multiply(self) -> None:
+        for item in self._each_item():
+            legs = self._legs(item.offset, 1)
+            self._write(legs, [self._read(legs)[0] * self._twiddles(item, 1)[0]])
+
+    def restore(self, radix: int) -> None:
+        """Put measured values back, as seen through a first butterfly.
+
+        Its factors are all ±1 or ±i, so a real value in time is the mean of one signed part of each leg.
+        """
+        for item in self._each_item():
+            starts = itertools.cycle([item.offset, item.partner])
+            places = [self._at(self.x, self.step.real, next(starts), self._gaps(leg)) for leg in range(radix)]
+            old, signs = list(map(self._load, places)), [1.0, *(self._splat(item.twiddles, j) for j in range(1, radix))]
+            change = self._load(self._at(self.values, item.value)) - _total(list(map(operator.mul, old, signs))) * (
+                1 / radix
+            )
+            for place, value, sign in zip(places, old, signs, strict=True):
+                self.builder.store((value + change * sign).value, place)
+
+    def largest(self, components: int) -> None:
+        """Raise the threshold to the largest modulus."""
+        for item in self._each_item():
+            point = [self._read(self._legs(item.offset, 1, pair))[0] for pair in range(components // 2)]
+            self.builder.store(_squared_modulus(point).sqrt().maximum(self._load(self.level)).value, self.level)
+
+    def shrink(self, radix: int, components: int) -> None:
+        """The last butterfly of a transform, the soft threshold, and the first butterfly of the inverse."""
+        scale = self._splat(0, 0)  # what a transform and its inverse need between them to be normalised
+        cut, zero = self._load(self.level) * scale, _Real(self.builder, self.vector(None))
+
+        def transform(item: Item, _: list[_Real]) -> list[_Real]:
+            pairs = [self._legs(item.offset, radix, pair) for pair in range(components // 2)]
+            spectra = [_forward(self._read(legs), self._twiddles(item, radix - 1)) for legs in pairs]
+            for legs, spectrum in zip(pairs, spectra, strict=True):
+                self._write(legs, spectrum)
+            return [_squared_modulus(point) for point in zip(*spectra, strict=True)]
+
+        def root(_: Item, squares: list[_Real]) -> list[_Real]:
+            return [square.sqrt() for square in squares]
+
+        def weigh(_: Item, moduli: list[_Real]) -> list[_Real]:
+            return [scale - share for share in _quotients(cut, moduli)]
+
+        def invert(item: Item, factors: list[_Real]) -> list[_Real]:
+            for pair in range(components // 2):
+                legs = self._legs(item.offset, radix, pair)
+                shrunk = [z.scaled(f.maximum(zero)) for z, f in zip(self._read(legs), factors, strict=True)]
+                self._write(legs, _backward(shrunk, self._twiddles(item, radix - 1)))
+            return []
+
+        self._pipeline([transform, root, weigh, invert], radix)
+
+    def _pipeline(self, stages: Sequence[Callable[[Item, list[_Real]], list[_Real]]], width: int) -> None:
+        """Take each item through the stages, with every stage some items behind the one before.
+
+        A processor looks ahead by about one item, and would otherwise wait for each root and each division.
+        A ring holds the `width` vectors that a stage leaves for the next.
+        """
+        builder, count = self.builder, self.builder.sub(self.step.last, self.step.first)
+        ring = cgutils.alloca_once(builder, self.vector, size=len(stages) * _LAG * width)
+        with cgutils.for_range(builder, builder.add(count, _index((len(stages) - 1) * _LAG))) as loop:
+            for number, stage in enumerate(stages):
+                index = builder.sub(loop.index, _index(number * _LAG))
+                with builder.if_then(builder.icmp_unsigned("<", index, count), likely=True):
+                    start = builder.mul(builder.urem(index, _index(len(stages) * _LAG)), _index(width))
+                    places = [self._at(ring, start, j) for j in range(width)]
+                    results = stage(self._item(builder.add(self.step.first, index)), list(map(self._load, places)))
+                    for result, place in zip(results, places, strict=False):
+                        builder.store(result.value, place)
+
+    def _each_item(self) -> Iterator[Item]:
+        """Yields once: what the caller writes meanwhile is the body of a loop over the step's items."""
+        with cgutils.for_range(self.builder, self.step.last, start=self.step.first) as loop:
+            yield self._item(loop.index)
+
+    def _item(self, index: Any) -> Item:
+        fields = len(Item._fields)
+        return Item(*self._integers(self._at(self.items, self.builder.mul(index, _index(fields))), fields))
+
+    def _integers(self, row: Any, count: int) -> list[Any]:
+        return [self.builder.sext(self.builder.load(self._at(row, j)), _index) for j in range(count)]
+
+    def _at(self, address: Any, *offsets: Any) -> Any:
         for offset in offsets:
-            address = self.builder.gep(address, [cgutils.intp_t(offset) if isinstance(offset, int) else offset])
+            address = self.builder.gep(address, [_index(offset) if isinstance(offset, int) else offset])
         return address
 
-    def load(self, address: Any) -> _Real:
+    def _load(self, address: Any) -> _Real:
         return _Real(self.builder, self.builder.load(address))
 
-    def splat(self, address: Any) -> _Real:
-        first = self.builder.insert_element(self.vector(None), self.builder.load(address), cgutils.int32_t(0))
+    def _splat(self, start: Any, number: int) -> _Real:
+        scalar = self.builder.load(self._at(self.twiddles, start, number))
+        first = self.builder.insert_element(self.vector(None), scalar, cgutils.int32_t(0))
         zeros = ir.VectorType(cgutils.int32_t, self.vector.count)(None)
         return _Real(self.builder, self.builder.shuffle_vector(first, first, zeros))
 
-    def twiddle(self, number: int) -> _Complex:
-        return _Complex(*(self.splat(self.at("twiddles", self.source, 2 * number + part)) for part in (0, 1)))
+    def _twiddles(self, item: Item, count: int) -> list[_Complex]:
+        return [
+            _Complex(self._splat(item.twiddles, 2 * j), self._splat(item.twiddles, 2 * j + 1)) for j in range(count)
+        ]
 
-    def _parts(self, leg: int, pair: int) -> list[Any]:
-        along = self.builder.mul(self.step.gap, cgutils.intp_t(leg))
-        return [self.at("x", part, self.offset, along, pair) for part in (self.step.real, self.step.imaginary)]
+    def _gaps(self, count: int) -> Any:
+        return self.builder.mul(self.step.gap, _index(count))
 
-    def read(self, radix: int, *, twiddled: bool, pair: int = 0) -> list[_Complex]:
-        legs = [_Complex(*map(self.load, self._parts(leg, pair))) for leg in range(radix)]
-        return [legs[0], *(z * self.twiddle(j) for j, z in enumerate(legs[1:]))] if twiddled else legs
+    def _legs(self, offset: Any, radix: int, pair: int = 0) -> list[list[Any]]:
+        """The addresses of the real and the imaginary part of each leg."""
+        parts = self.step.real, self.step.imaginary
+        return [[self._at(self.x, part, offset, self._gaps(leg), pair) for part in parts] for leg in range(radix)]
 
-    def write(self, legs: Sequence[_Complex], pair: int = 0) -> None:
-        for leg, z in enumerate(legs):
-            for part, address in zip((z.real, z.imag), self._parts(leg, pair), strict=True):
-                self.builder.store(part.value, address)
+    def _read(self, legs: list[list[Any]]) -> list[_Complex]:
+        return [_Complex(*map(self._load, leg)) for leg in legs]
 
-
-def _integers(builder: Any, row: Any, count: int) -> list[Any]:
-    return [builder.sext(builder.load(cgutils.gep(builder, row, j)), cgutils.intp_t) for j in range(count)]
-
-
-def _butterfly(item: _Item, radix: int, twiddled: bool) -> None:
-    item.write(_dft(item.read(radix, twiddled=twiddled)))
+    def _write(self, legs: list[list[Any]], values: Sequence[_Complex]) -> None:
+        for (real, imaginary), z in zip(legs, values, strict=True):
+            self.builder.store(z.real.value, real)
+            self.builder.store(z.imag.value, imaginary)
 
 
-def _multiply(item: _Item) -> None:
-    item.write([item.read(1, twiddled=False)[0] * item.twiddle(0)])
+_KINDS: list[tuple[Any, ...]] = [
+    *(("butterflies", radix, kind) for radix in RADICES for kind in ("plain", "forward", "backward")),
+    *(("shrink", *sizes) for sizes in FUSED),
+    *(("shrink", 1, count) for count in _COMPONENTS),
+    *(("largest", count) for count in _COMPONENTS),
+    ("multiply",),
+    ("restore", 1),
+    ("restore", 4),
+]
+OPERATIONS = {kind: number for number, kind in enumerate(_KINDS)}
 
 
-def _restore(item: _Item) -> None:
-    """Put a measured value back."""
-    item.builder.store(item.load(item.at("values", item.source)).value, item.at("x", item.offset))
-
-
-def _modulus(pairs: Sequence[_Complex]) -> _Real:
-    return _total([z.real * z.real + z.imag * z.imag for z in pairs]).sqrt()
-
-
-def _largest(item: _Item, components: int) -> None:
-    """Raise the threshold to the modulus."""
-    size = _modulus([item.read(1, twiddled=False, pair=pair)[0] for pair in range(components // 2)])
-    item.builder.store(size.maximum(item.load(item.at("level"))).value, item.at("level"))
-
-
-def _shrink(item: _Item, radix: int, components: int) -> None:
-    """The last butterfly of a transform, the soft threshold, and the first butterfly of the inverse.
-
-    The first twiddle of all is the 1/length that the transform and its inverse need between them.
-    """
-    level, scale = item.load(item.at("level")), item.splat(item.at("twiddles"))
-    spectra = [_dft(item.read(radix, twiddled=True, pair=pair)) for pair in range(components // 2)]
-    sizes = [_modulus(point).maximum(level) for point in zip(*spectra, strict=True)]
-    factors = [(size - level) * scale / size for size in sizes]
-    for pair, spectrum in enumerate(spectra):
-        shrunk = [z.scaled(factor).swapped() for z, factor in zip(spectrum, factors, strict=True)]
-        item.write([z.swapped() for z in _dft(shrunk)], pair)
-
-
-_WRITERS: dict[tuple[Any, ...], Callable[..., None]] = {
-    **{("butterfly", radix, twiddled): _butterfly for radix in RADICES for twiddled in (False, True)},
-    **{("shrink", *sizes): _shrink for sizes in (*FUSED, *((1, count) for count in _COMPONENTS))},
-    **{("largest", count): _largest for count in _COMPONENTS},
-    ("multiply",): _multiply,
-    ("restore",): _restore,
-}
-OPERATIONS = {key: number for number, key in enumerate(_WRITERS)}
+def _function(module: Any, kind: tuple[Any, ...], arguments: Sequence[Any]) -> Any:
+    signature = ir.FunctionType(ir.VoidType(), [each.type for each in arguments])
+    function = ir.Function(module, signature, module.get_unique_name("_".join(map(str, kind))))
+    function.linkage = "internal"
+    function.attributes.add("noinline")  # Each loop then has all the registers to itself.
+    writer = _Writer(function)
+    getattr(writer, kind[0])(*kind[1:])
+    writer.builder.ret_void()
+    return function
 
 
 @intrinsic
-def _interpret(_: Any, *arguments: Any) -> Any:
+def _take_step(_: Any, *arrays: Any) -> Any:
     def write(context: Any, builder: Any, signature: Any, packed: Any) -> None:
-        kinds, given = signature.args[0], cgutils.unpack_tuple(builder, packed[0])
-        program, *others = (
-            context.make_array(kind)(context, builder, each) for kind, each in zip(kinds, given, strict=True)
-        )
-        pointers = dict(zip(("items", "twiddles", "x", "values", "level"), (each.data for each in others), strict=True))
-        lanes = 8 * VECTOR_BYTES // kinds[-1].dtype.bitwidth
-        for name in ("x", "values", "level"):
-            pointers[name] = builder.bitcast(
-                pointers[name], ir.VectorType(pointers[name].type.pointee, lanes).as_pointer()
-            )
-        fields = len(Step._fields)
-        with cgutils.for_range_slice(builder, cgutils.intp_t(0), program.nitems, cgutils.intp_t(fields)) as (row, _):
-            step = Step(*_integers(builder, builder.gep(program.data, [row]), fields))
-            done = builder.append_basic_block()
-            switch = builder.switch(step.operation, done)
-            for number, ((_, *options), writer) in enumerate(_WRITERS.items()):
-                case = builder.append_basic_block()
-                switch.add_case(number, case)
-                builder.position_at_end(case)
-                with cgutils.for_range(builder, step.last, start=step.first) as loop:
-                    writer(_Item(builder, pointers, step, loop.index), *options)
+        given = zip(arrays, cgutils.unpack_tuple(builder, packed[0]), strict=True)
+        arguments = [context.make_array(kind)(context, builder, array).data for kind, array in given]
+        done = builder.append_basic_block()
+        switch = builder.switch(builder.load(arguments[0]), done)
+        for key, number in OPERATIONS.items():
+            case = builder.append_basic_block()
+            switch.add_case(number, case)
+            with builder.goto_block(case):
+                builder.call(_function(builder.module, key, arguments), arguments)
                 builder.branch(done)
-            builder.position_at_end(done)
+        builder.position_at_end(done)
 
-    return types.none(types.StarArgTuple(arguments)), write
+    return types.none(types.StarArgTuple(arrays)), write
 
 
 @jit(_nrt=False)
@@ -281,10 +368,14 @@ def execute(
     level: Array,
     repeats: int,
     factor: float,
-    least: float,
 ) -> None:
-    """Run a program `repeats` times, and multiply the thresholds by `factor` after each."""
+    """Run a program `repeats` times, and multiply each lane's threshold `level` by `factor` after each.
+
+    `program` has a `Step` in each row, and `items` an `Item`. `twiddles` has real and imaginary parts in turn.
+    The work space `x`, the measured `values` and `level` have the lanes last, and are aligned to a vector.
+    """
     for _ in range(repeats):
-        _interpret(program, items, twiddles, x, values, level)
+        for row in range(len(program)):
+            _take_step(program[row], items, twiddles, x, values, level)
         for lane in range(len(level)):
-            level[lane] = max(level[lane] * factor, least)
+            level[lane] = max(level[lane] * factor, _TINY)
