@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 ITEMS ?= table1 table2
 
-.PHONY: reproduce test lint test-slurm benchmark results
+.PHONY: reproduce test lint test-oldest test-slurm benchmark results
 
 reproduce: $(VENV)/.run
 	$(BIN)/pcsbench reproduce $(ITEMS)
@@ -15,6 +15,10 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# In a venv of its own, which is removed afterwards.
+test-oldest:
+	PYTHON=$(PYTHON) .ci/oldest
 
 # Needs root and SLURM's packages; see tests/slurm/cluster.sh.
 test-slurm: $(VENV)/.dev
