@@ -8,11 +8,10 @@ from numpy.typing import ArrayLike
 
 from pcsbench._arrays import Floats, Mask
 from pcsbench._errors import PcsbenchError
-from pcsbench.hypercomplex import fft, ifft
-from pcsbench.recovery._problem import moduli, sampled_data, shrink
+from pcsbench.hypercomplex import fft
+from pcsbench.recovery._problem import moduli, sampled_data
 
 _TEST_EVERY = 10  # iterations between tests of the duality gap
-_RELAXATION = 1.5
 
 
 class ConvergenceWarning(UserWarning):
@@ -86,19 +85,25 @@ def solve(
     scale = float(abs(data).max())
     if scale == 0:
         return Solution(np.zeros(mask.shape), 0.0, 0.0)
+    from pcsbench.recovery._machine import Machine  # It loads numba.
+    from pcsbench.recovery._splitting import reflect
+
     data, unit = data / scale, float(weights.mean())
-    weights, sampled = weights / unit, mask.astype(np.float64)
-    z = fft(data)
-    step = float(np.sqrt((moduli(z) ** 2).mean()))
+    weights, z = weights.ravel() / unit, fft(data).reshape(weights.size, -1)
+    thresholds = weights * np.sqrt((moduli(z) ** 2).mean())
+    machine = Machine(mask, mask.shape[:-1], np.float64)
+    plan, lane = machine.plan, machine.x[:, 0]
+    project, slots = machine.program(plan.inverse[-1], plan.forward[-1]), plan.slots.reshape(z.shape)
+    machine.values[:, 0], lane[slots] = data[mask] / np.sqrt(weights.size), z / plan.gain
     for iteration in range(1, max_iterations + 1):
-        # As A Aᵀ = I, adding this projects z onto A x = y. It lies in the range of Aᵀ, so once it is scaled
-        # into the dual ball its product with x is a lower bound on the least norm.
-        correction = fft(data - sampled * ifft(z))
-        x = z + correction
+        machine.run(project)
         if iteration % _TEST_EVERY == 0 or iteration == max_iterations:
-            norm = float((weights * moduli(x)).sum())
+            # As A Aᵀ = I, putting the data back projects z onto A x = y. The correction lies in the range of Aᵀ, so
+            # once it is scaled into the dual ball its product with x is a lower bound on the least norm.
+            x = lane[slots]
+            norm, correction = float((weights * moduli(x)).sum()), x - z
             lower = float((x * correction).sum()) / max(float((moduli(correction) / weights).max()), 1e-300)
             if norm - lower <= tolerance * norm or norm * scale * unit < stop_below:
                 break
-        z += _RELAXATION * (shrink(x + correction, step * weights) - x)
-    return Solution(x * scale, norm * scale * unit, 1 - lower / norm)
+        reflect(z, machine.x, slots, thresholds, 1 / plan.gain)
+    return Solution(x.reshape(mask.shape) * scale, norm * scale * unit, 1 - lower / norm)

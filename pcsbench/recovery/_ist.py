@@ -60,11 +60,6 @@ def ist(
     return spectra.reshape(*data.shape[: -mask.ndim], *grid, mask.shape[-1])
 
 
-def warm_up(precision: Literal["double", "single"] = "double") -> None:
-    """Compile the kernel here, so that workers find it in numba's cache. One version serves every grid."""
-    ist([[1, 0]], [[True, True]], iterations=1, precision=precision)
-
-
 def _iterate(reads: Floats, mask: Mask, grid: Shape, iterations: int, factor: float, dtype: type) -> Floats:
     from pcsbench.recovery._machine import Machine  # It loads numba.
 

@@ -1,15 +1,16 @@
 """Pick peaks in two spectra and match them, for the statistics of Worley and Powers' Tables 1 and 2."""
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import maximum_filter
-from scipy.optimize import linear_sum_assignment
 
 from pcsbench._arrays import Floats
 from pcsbench._errors import PcsbenchError
 from pcsbench.recovery._absorption import ZERO_FILL
+
+Indices = NDArray[np.intp]
 
 _MAX_PAIRS = 10**8  # of a true and a reconstructed peak
 
@@ -24,27 +25,36 @@ class Peaks:
 
 @dataclass(frozen=True)
 class Matching:
-    """`shifts` has a row for each matched pair, and `heights` its true and its reconstructed height."""
+    """Each row of `pairs` has the number of a `true` peak and that of its `found` partner, which `shifts` apart."""
 
-    lost: int
-    gained: int
+    true: Peaks
+    found: Peaks
+    pairs: Indices
     shifts: Floats
-    heights: Floats
+
+    @property
+    def lost(self) -> int:
+        return len(self.true.heights) - len(self.pairs)
+
+    @property
+    def gained(self) -> int:
+        return len(self.found.heights) - len(self.pairs)
 
 
 def pick(spectrum: Floats, level: float) -> Peaks:
     """The local maxima above `level`, each placed by a parabola along every axis."""
-    modes = ["constant"] + ["wrap"] * (spectrum.ndim - 1)
-    indices = np.argwhere((spectrum > level) & (spectrum == maximum_filter(spectrum, size=3, mode=modes)))
+    indices = np.argwhere(spectrum > level)
+    heights = _at(spectrum, indices)
+    for step in sorted(itertools.product((-1, 0, 1), repeat=spectrum.ndim), key=np.count_nonzero)[1:]:
+        outside = (indices[:, 0] + step[0] < 0) | (indices[:, 0] + step[0] == len(spectrum))  # Traces do not wrap.
+        kept = outside | (heights >= _at(spectrum, indices + step))
+        indices, heights = indices[kept], heights[kept]
 
-    def at(where: NDArray[np.intp]) -> Floats:
-        return spectrum[tuple((where % spectrum.shape).T)]
-
-    heights, positions = at(indices), indices.astype(np.float64)
-    for axis, step in enumerate(np.eye(spectrum.ndim, dtype=np.intp)):
-        before, after = at(indices - step), at(indices + step)
+    positions = indices.astype(np.float64)
+    for axis, unit in enumerate(np.eye(spectrum.ndim, dtype=np.intp)):
+        before, after = _at(spectrum, indices - unit), _at(spectrum, indices + unit)
         curvature = before - 2 * heights + after
-        inside = (indices[:, 0] % max(len(spectrum) - 1, 1) > 0) | (axis > 0)  # Traces do not wrap around.
+        inside = (indices[:, 0] % max(len(spectrum) - 1, 1) > 0) | (axis > 0)
         usable = inside & (curvature < 0)
         positions[usable, axis] += (before - after)[usable] / (2 * curvature[usable])
     positions[:, 1:] /= ZERO_FILL
@@ -53,14 +63,51 @@ def pick(spectrum: Floats, level: float) -> Peaks:
 
 def match(true: Peaks, found: Peaks, grid: tuple[int, ...], window: float) -> Matching:
     """Pair as many peaks as lie within `window` points in every dimension, with the least squared distance."""
+    from scipy.optimize import linear_sum_assignment
+
     if len(true.heights) * len(found.heights) > _MAX_PAIRS // len(grid):
         raise PcsbenchError(f"{len(true.heights)} peaks are too many to match; raise reconstruction.threshold")
-    shifts = found.positions[None] - true.positions[:, None]
-    shifts[..., 1:] -= np.round(shifts[..., 1:] / grid) * grid  # Frequencies wrap around.
+    shifts = separations(true.positions, found.positions, grid)
     near = abs(shifts).max(axis=-1) <= window
     # A pair outside the window costs more than all the others together, so the count is maximised first.
     forbidden = (len(near) + 1) * (len(grid) + 1) * window**2
     rows, columns = linear_sum_assignment(np.where(near, (shifts**2).sum(axis=-1), forbidden))
     rows, columns = rows[near[rows, columns]], columns[near[rows, columns]]
-    heights = np.stack([true.heights[rows], found.heights[columns]], axis=-1)
-    return Matching(len(true.heights) - len(rows), len(found.heights) - len(rows), shifts[rows, columns], heights)
+    return Matching(true, found, np.stack([rows, columns], axis=-1), shifts[rows, columns])
+
+
+def separations(first: Floats, second: Floats, grid: tuple[int, ...]) -> Floats:
+    """From each of the `first` positions to each of the `second`, the short way round in frequency."""
+    shifts = second[None] - first[:, None]
+    shifts[..., 1:] -= np.round(shifts[..., 1:] / grid) * grid
+    return shifts
+
+
+def nearest_points(positions: Floats) -> Indices:
+    """The points of the spectrum at some positions. Indirect ones may still have to wrap around."""
+    return np.rint(positions * [1, *[ZERO_FILL] * (positions.shape[-1] - 1)]).astype(np.intp)
+
+
+def height_at(spectrum: Floats, positions: Floats) -> Floats:
+    return _at(spectrum, nearest_points(positions))
+
+
+def widths(spectrum: Floats, positions: Floats) -> Floats:
+    """The full width at half height of each peak along each indirect axis, in grid points, up to the whole axis."""
+    tops = nearest_points(positions)
+    half, found = _at(spectrum, tops) / 2, np.zeros((len(tops), spectrum.ndim))
+    for axis, direction in itertools.product(range(1, spectrum.ndim), (-1, 1)):
+        walking, last, places = np.arange(len(tops)), 2 * half, tops.copy()
+        for _ in range(spectrum.shape[axis] // 2):
+            places[:, axis] += direction
+            here = _at(spectrum, places)
+            above = here > half[walking]
+            found[walking, axis] += np.divide(last - half[walking], last - here, out=np.ones_like(here), where=~above)
+            walking, last, places = walking[above], here[above], places[above]
+            if not len(walking):
+                break
+    return found[:, 1:] / ZERO_FILL
+
+
+def _at(spectrum: Floats, indices: Indices) -> Floats:
+    return spectrum[tuple(np.moveaxis(indices % spectrum.shape, -1, 0))]

@@ -1,4 +1,4 @@
-"""What the two solvers share: their input, and the hypercomplex soft threshold."""
+"""What the solvers share: their input, and the hypercomplex modulus."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,13 +26,3 @@ def moduli(x: Floats) -> Floats:
     for component in range(2, x.shape[-1]):
         total += squares[..., component]
     return np.sqrt(total, out=total)
-
-
-def shrink(x: Floats, threshold: Floats | float) -> Floats:
-    """Lower each modulus by a positive `threshold`, down to zero, in place."""
-    factor = np.maximum(moduli(x), threshold)
-    np.divide(threshold, factor, out=factor)
-    np.subtract(1, factor, out=factor)
-    for component in range(x.shape[-1]):  # Broadcasting over so short a last axis is several times slower.
-        x[..., component] *= factor
-    return x

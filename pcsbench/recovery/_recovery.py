@@ -3,19 +3,17 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import numpy as np
 from annotated_types import Gt, Le
 
 from pcsbench._arrays import Floats, Mask
 from pcsbench._registry import SOLVERS, Entry, Params, check_parameters, defaults, parameters
-from pcsbench.recovery._absorption import absorption_spectra
-from pcsbench.recovery._signals import Signal
+from pcsbench.recovery._absorption import absorption
+from pcsbench.recovery._peaks import Matching, match, pick
+from pcsbench.recovery._signal import Signal
 from pcsbench.recovery._solvers import Iterations, Share, Solver
-
-if TYPE_CHECKING:
-    from pcsbench.recovery._peaks import Matching
 
 PEAK_KEYS = ("threshold", "window")  # of `reconstruction`, for picking and matching peaks
 
@@ -79,18 +77,19 @@ class Recovery:
     @cached_property
     def data(self) -> Floats:
         """The reconstructed time data, in the shape of the signal's."""
-        full = self.signal.data
-        used = full.reshape(len(full), -1).any(axis=1)
+        full, used = self.signal.data, self.signal.used
         data = np.zeros_like(full)
-        traces = full[used].reshape(-1, *self.mask.shape)
-        data[used] = self.settings.solver.fill(traces, self.mask).reshape(-1, *full.shape[1:])
+        data[used] = self.settings.solver.fill(full[used], self.mask)
         data.flags.writeable = False
         return data
 
     @cached_property
-    def matching(self) -> "Matching":
-        from pcsbench.recovery._peaks import match, pick
+    def absorption(self) -> Floats:
+        """The reconstructed spectrum, with the phases of the true one."""
+        return absorption(self.data, self.signal.turns)
 
-        true, found = absorption_spectra(self.signal.data, self.data)
-        level = self.settings.threshold * true.max()
-        return match(pick(true, level), pick(found, level), self.mask.shape[:-1], self.settings.window)
+    @cached_property
+    def matching(self) -> Matching:
+        threshold = self.settings.threshold
+        found = pick(self.absorption, threshold * self.signal.absorption.max())
+        return match(self.signal.peaks(threshold), found, self.mask.shape[:-1], self.settings.window)

@@ -4,9 +4,11 @@ import math
 
 import numpy as np
 
-from pcsbench._arrays import Floats
+from pcsbench._arrays import Floats, Mask
+from pcsbench._errors import PcsbenchError
 from pcsbench._registry import METRICS, defaults
 from pcsbench.metrics import Trial
+from pcsbench.recovery._peaks import widths
 
 _RECOVERED = 1e-3  # the relative l2 error below which a spectrum counts as exact
 
@@ -74,10 +76,11 @@ def peaks_gained(trial: Trial) -> float:
 @METRICS.register("intensity_correlation", best="high", signal="any")
 def intensity_correlation(trial: Trial) -> float:
     """Pearson's r between the true and the reconstructed heights of the matched peaks."""
-    heights = trial.recovery.matching.heights
-    if len(heights) < 2 or not np.ptp(heights, axis=0).all():
+    matching = trial.recovery.matching
+    heights = matching.true.heights[matching.pairs[:, 0]], matching.found.heights[matching.pairs[:, 1]]
+    if len(matching.pairs) < 2 or not np.ptp(heights, axis=1).all():
         return math.nan
-    return np.corrcoef(heights.T)[0, 1]
+    return np.corrcoef(heights)[0, 1]
 
 
 @METRICS.register("position_error", best="low", signal="any")
@@ -90,6 +93,50 @@ def position_error(trial: Trial) -> float:
 def direct_position_error(trial: Trial) -> float:
     """The root-mean-square shift of the matched peaks in the direct dimension, in traces."""
     return _root_mean_square(trial.recovery.matching.shifts[:, :1])
+
+
+@METRICS.register("line_broadening", best="low", signal="any")
+def line_broadening(trial: Trial) -> float:
+    """The width of the matched peaks over their true width: the geometric mean over peaks and indirect axes."""
+    recovery = trial.recovery
+    matching = recovery.matching
+    if not len(matching.pairs):
+        return math.nan
+    true = widths(recovery.signal.absorption, matching.true.positions[matching.pairs[:, 0]])
+    found = widths(recovery.absorption, matching.found.positions[matching.pairs[:, 1]])
+    return math.exp(np.log(found / true).mean())
+
+
+@METRICS.register("detection", best="high", signal="any", needs="weak_peaks")
+def detection(trial: Trial) -> float:
+    """The area under the share of added weak peaks that are found, against the share of picks that are false."""
+    hits, count = _weak_hits(trial)
+    false_shares = 1 - np.arange(1, hits.sum() + 1) / (np.flatnonzero(hits) + 1)
+    # A peak counts from the least share of false picks at which some threshold includes it.
+    return (1 - np.minimum.accumulate(false_shares[::-1])).sum() / count
+
+
+@METRICS.register("detected_before_false", best="high", signal="any", needs="weak_peaks")
+def detected_before_false(trial: Trial) -> float:
+    """The share of the added weak peaks that are higher than every false pick."""
+    hits, count = _weak_hits(trial)
+    return np.logical_and.accumulate(hits).sum() / count
+
+
+@METRICS.register("pairs_resolved", best="high", signal="any", needs="close_pairs")
+def pairs_resolved(trial: Trial) -> float:
+    """The share of the added close pairs that keep a valley between them."""
+    recovery = trial.recovery
+    if not recovery.signal.added or not len(recovery.signal.added.pairs):
+        raise PcsbenchError("the signal has no close pairs; give it some, as in close_pairs: 20")
+    return recovery.signal.added.resolved(recovery.absorption, recovery.signal.absorption).mean()
+
+
+def _weak_hits(trial: Trial) -> tuple[Mask, int]:
+    recovery = trial.recovery
+    if not recovery.signal.added or not len(recovery.signal.added.weak):
+        raise PcsbenchError("the signal has no weak peaks; give it some, as in weak_peaks: 50")
+    return recovery.signal.added.hits(recovery.absorption), len(recovery.signal.added.weak)
 
 
 def _relative_error(found: Floats, true: Floats) -> float:

@@ -1,20 +1,25 @@
 """Solvers by name. Each takes the sampled time data and its mask, and returns the filled time data."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from annotated_types import Ge, Gt, Le, Lt
+from annotated_types import Ge, Gt, Le, Lt, MultipleOf
 
-from pcsbench._arrays import Floats, Mask
+from pcsbench._arrays import Floats, Mask, per_dimension
 from pcsbench._errors import PcsbenchError
-from pcsbench._registry import SOLVERS, Entry, Params, check_parameters
+from pcsbench._registry import PER_DIMENSION, SOLVERS, Entry, Params, check_parameters
 from pcsbench.hypercomplex import ifft
 from pcsbench.metrics import column_norms
+from pcsbench.recovery._echo import echo
 
 Iterations = Annotated[int, Ge(1), Le(10**7)]
 Share = Annotated[float, Gt(0), Lt(1)]
+_Rate = Annotated[float, Ge(0), Le(10)]
+_Phases = Annotated[float | tuple[float, ...], PER_DIMENSION]
+_Delay = Annotated[float, Ge(0), Le(0.5), MultipleOf(0.5)]
+_Delays = Annotated[_Delay | tuple[_Delay, ...], PER_DIMENSION]
 
 
 @dataclass(frozen=True)
@@ -50,15 +55,85 @@ def zero_fill(data: Floats, mask: Mask) -> Floats:
     return data
 
 
-@SOLVERS.register("ist")
-def thresholding(data: Floats, mask: Mask, *, iterations: Iterations = 400, factor: Share = 0.98) -> Floats:
-    """Iterative soft thresholding, with a threshold that falls by `factor` in each iteration."""
+def _warm_up(name: str) -> Callable[[int, Params], None]:
+    """Compiles a solver's kernels before the workers start. One version serves every grid."""
+
+    def warm_up(_: int, params: Params) -> None:
+        precision = {key: value for key, value in params.items() if key == "precision"}
+        Solver(SOLVERS.get(name), precision).fill(np.arange(4.0).reshape(1, 2, 2), np.eye(2, dtype=np.bool_))
+
+    return warm_up
+
+
+@SOLVERS.register("ist", warm_up=_warm_up("ist"))
+def thresholding(
+    data: Floats,
+    mask: Mask,
+    *,
+    iterations: Iterations = 400,
+    factor: Share = 0.98,
+    precision: Literal["double", "single"] = "double",
+    virtual_echo: bool = False,
+    echo_phase: _Phases = 0.0,
+    echo_delay: _Delays = 0.0,
+) -> Floats:
+    """Iterative soft thresholding, with a threshold that falls by `factor` in each iteration.
+
+    A `virtual_echo` needs data whose peaks all have `echo_phase` degrees at time zero, and whose first point lies
+    `echo_delay` dwells after that.
+    """
     from pcsbench.recovery._ist import ist
 
-    return ifft(ist(data, mask, iterations=iterations, factor=factor))[(slice(None), *map(slice, mask.shape))]
+    given = _echo(data, mask, echo_phase, echo_delay) if virtual_echo else (data, mask)
+    spectra = ist(*given, iterations=iterations, factor=factor, pad=1 if virtual_echo else 2, precision=precision)
+    return _cut(ifft(spectra), mask)
 
 
-@SOLVERS.register("basis-pursuit")
+@SOLVERS.register("irls", warm_up=_warm_up("irls"))
+def reweighting(
+    data: Floats,
+    mask: Mask,
+    *,
+    iterations: Iterations = 10,
+    power: Annotated[float, Ge(0), Le(2)] = 0.5,
+    damping: Annotated[float, Ge(1e-10), Le(100)] = 1e-3,
+    smoothing: Annotated[float, Gt(0), Le(100)] = 0.01,
+    assumed_decay: Annotated[_Rate | tuple[_Rate, ...], PER_DIMENSION] = 1.0,
+    virtual_echo: bool = False,
+    echo_phase: _Phases = 0.0,
+    echo_delay: _Delays = 0.0,
+) -> Floats:
+    """Iteratively reweighted least squares, towards the spectrum of least Σ|X|^power.
+
+    `assumed_decay` is the full length over the T2 that is divided out first. The virtual echo is as for `ist`.
+    """
+    from pcsbench.recovery._irls import irls
+
+    grid = mask.shape[:-1]
+    envelope = np.ones(())
+    for length, rate, delay in zip(
+        grid, *(per_dimension(each, len(grid)) for each in (assumed_decay, echo_delay)), strict=True
+    ):
+        t = np.arange(2 * length) + delay
+        envelope = np.multiply.outer(envelope, np.exp(-rate * np.minimum(t, 2 * length - t) / length))
+    padding = [(0, length) for length in grid] + [(0, 0)]
+    given = (
+        _echo(data, mask, echo_phase, echo_delay)
+        if virtual_echo
+        else (np.pad(data, [(0, 0), *padding]), np.pad(mask, padding))
+    )
+    return _cut(irls(*given, envelope, iterations, power, damping, smoothing), mask)
+
+
+def _echo(data: Floats, mask: Mask, *phases_and_delays: float | tuple[float, ...]) -> tuple[Floats, Mask]:
+    return echo(data, mask, *(per_dimension(each, mask.ndim - 1) for each in phases_and_delays))
+
+
+def _cut(padded: Floats, mask: Mask) -> Floats:
+    return padded[(slice(None), *map(slice, mask.shape))]
+
+
+@SOLVERS.register("basis-pursuit", warm_up=_warm_up("basis-pursuit"))
 def pursuit(data: Floats, mask: Mask, *, iterations: Iterations = 50_000, tolerance: Share = 1e-6) -> Floats:
     """The spectrum of least weighted 1-norm that fits the data, to within a duality gap of `tolerance`."""
     from pcsbench.recovery._basis_pursuit import solve

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pcsbench.recovery import ZERO_FILL, absorption_spectra
+from pcsbench.recovery import ZERO_FILL
 from pcsbench.report import COLOURS, Block, Figure, Section, Table, histogram_figure, panels, schedules_figure
 from pcsbench.reproduction import _printed
 from pcsbench.reproduction._common import Run, along, claim, listed
@@ -113,7 +113,7 @@ def reconstruction(run: Run) -> Section:
 def _contours(run: Run, coverage: float, source: str) -> Figure:
     trials = {cell.label: run.job.trial(cell, 0) for cell in run.job.cells if float(cell.design.coverage) == coverage}
     true = next(iter(trials.values())).recovery
-    spectra = absorption_spectra(true.signal.data, *(trial.recovery.data for trial in trials.values()))
+    spectra = [true.signal.absorption, *(trial.recovery.absorption for trial in trials.values())]
     levels = spectra[0].max() * true.settings.threshold * 1.6 ** np.arange(7)
 
     def draw(figure: Any) -> None:
