@@ -82,6 +82,16 @@ def test_batches_grow_with_the_cost_of_a_task_and_shrink_towards_the_end():
     assert lengths == sorted(set(lengths), reverse=True)
 
 
+def test_a_few_batches_go_ahead_until_they_return_or_prove_slow(monkeypatch):
+    monkeypatch.setattr(_driver, "_SCOUT_SECONDS", 600)
+    pace = Pace()
+    assert (pace.most_in_flight(8), pace.most_in_flight(1024)) == (8, 64)
+    pace.count(64, 512)
+    assert pace.most_in_flight(1024) == 1024
+    monkeypatch.setattr(_driver, "_SCOUT_SECONDS", -1)
+    assert Pace().most_in_flight(1024) == 1024
+
+
 def left(seconds, unfinished=100):
     return SimpleNamespace(seconds_left=lambda: seconds, unfinished=unfinished)
 

@@ -1,5 +1,6 @@
 """Keep workers supplied with batches until no work is left."""
 
+import math
 import time
 from collections import deque
 from collections.abc import Callable
@@ -10,6 +11,7 @@ _BATCH_SECONDS = (0.5, 60.0)  # until the end nears; a kill loses the batches th
 _TASK_COST = (0.004, 0.04)  # the floor stands for a scheduler in another process, whose time is not seen here
 _DRIVER_SHARE = 0.25  # of one core, for handling tasks
 _ROUNDS_LEFT = 4  # a batch is at most this fraction of a worker's share of what is left
+_SCOUTS, _SCOUT_SECONDS = 64, 1.0
 
 
 class Pace:
@@ -21,22 +23,31 @@ class Pace:
     def __init__(self, clock: Callable[[], float] = time.process_time) -> None:
         self._clock, self._since, self._tasks = clock, clock(), 0
         self._cost = _TASK_COST[0]
+        self._least = _TASK_COST[1]  # Long batches make a task look dear, as fewer share the workers' heartbeats.
+        self._scouts, self._scouting_until = _SCOUTS, math.inf
+
+    def most_in_flight(self, capacity: int) -> int:
+        """Batches are tiny until the work has been timed, so a few go ahead. If they are slow, all follow."""
+        if capacity:
+            self._scouting_until = min(self._scouting_until, time.monotonic() + _SCOUT_SECONDS)
+        return min(capacity, _SCOUTS) if self._scouts > 0 and time.monotonic() < self._scouting_until else capacity
 
     def count(self, tasks: int, threads: int) -> None:
         """Note finished tasks. The cost is measured anew when each worker has had about one."""
         self._tasks += tasks
+        self._scouts -= tasks
         if self._tasks >= max(threads, 16):
             now = self._clock()
             self._cost = _clip((now - self._since) / self._tasks, *_TASK_COST)
+            self._least = min(self._least, self._cost)
             self._since, self._tasks = now, 0
 
     def batch_seconds(self, threads: int, seconds_left: float | None) -> float:
         """Batches shrink towards the end, so that the workers finish together, but never outrun the driver."""
-        shortest = threads * self._cost
-        usual = _clip(shortest / _DRIVER_SHARE, *_BATCH_SECONDS)
+        usual = _clip(threads * self._cost / _DRIVER_SHARE, *_BATCH_SECONDS)
         if threads <= 1 or seconds_left is None:
             return usual
-        return _clip(seconds_left / threads / _ROUNDS_LEFT, shortest, usual)
+        return _clip(seconds_left / threads / _ROUNDS_LEFT, threads * min(self._least, self._cost), usual)
 
 
 def _clip(value: float, low: float, high: float) -> float:
@@ -53,12 +64,12 @@ def drive(work: Work, executor: Executor, tick: Callable[[int], None]) -> None:
     alone: Batch | None = None
     pace, in_flight = Pace(), 0
     while in_flight or work.unfinished:
-        batches = []
+        batches, room = [], pace.most_in_flight(executor.capacity) - in_flight
         if suspects and not in_flight:
             batches = [alone := suspects.popleft()]
-        elif not (suspects or alone) and in_flight < executor.capacity:
+        elif not (suspects or alone) and room > 0:
             seconds = pace.batch_seconds(executor.threads, work.seconds_left())
-            while in_flight + len(batches) < executor.capacity and (batch := work.take(seconds)) is not None:
+            while len(batches) < room and (batch := work.take(seconds)) is not None:
                 batches.append(batch)
         if batches:
             executor.submit(batches)
