@@ -235,3 +235,64 @@ def test_score(cli):
 def test_methods_lists_parameters(cli):
     shown = cli("methods").out
     assert all(part in shown for part in ("poisson-gap", "sinusoid=quarter(quarter|half)", "reads=", "decay=1.26"))
+
+
+def test_a_schedule_from_points_keeps_their_order():
+    schedule = pcsbench.Schedule.from_points([(3, 1), (0, 0), (2, 5)], "4x6")
+    assert schedule.to_text() == "3 1\n0 0\n2 5\n"
+    assert repr(schedule) == "<Schedule: 3 points on 4x6, coverage 12.5%>"
+    assert np.flatnonzero(pcsbench.Schedule.from_points([5.0, 0, 2], 8).mask[:, 1]).tolist() == [0, 2, 5]
+    plain = pcsbench.Schedule([4], [[2], [0]], [[1, 0], [1, 1]])
+    assert plain.mask.tolist() == [[True, True], [False, False], [True, False], [False, False]]
+    assert "partial" in repr(plain)
+    schedule.write("list")
+    assert Path("list").read_bytes() == b"3 1\n0 0\n2 5\n"
+
+
+@pytest.mark.parametrize(
+    ("points", "grid", "message"),
+    [
+        ([0, 8], 8, r"\[8\] is off the grid 8"),
+        ([0, -1], 8, "off the grid"),
+        ([0, 1, 1], 8, r"\[1\] is repeated"),
+        ([0, 1.5], 8, "not whole numbers"),
+        (["a"], 8, "not whole numbers"),
+        ([0, 1], (8, 8), "give 2 whole number"),
+        ([(0, 1), (2,)], (8, 8), "different lengths"),
+        ([True, False], 2, "from_mask"),
+        ([], 8, "at least one"),
+    ],
+)
+def test_bad_points(points, grid, message):
+    with pytest.raises(pcsbench.PcsbenchError, match=message):
+        pcsbench.Schedule.from_points(points, grid)
+
+
+@pytest.mark.parametrize("grid", [(32, 32), (64, 128), (12, 10, 16)])
+def test_one_coordinate_a_line_is_read_with_a_grid_and_named_without(grid):
+    schedule = pcsbench.Schedule.from_mask(pcsbench.draw("nus", grid, 0.05, first_point=True), shuffle=1)
+    np.savetxt("vclist", schedule.points.ravel(), "%d")
+    assert np.array_equal(pcsbench.read_schedule("vclist", grid).points, schedule.points)
+    assert "one coordinate a line" in pcsbench.read_schedule("vclist", 128).notes[0]
+    with pytest.raises(pcsbench.PcsbenchError, match=f"one coordinate a line, and {len(grid)} lines"):
+        pcsbench.read_schedule("vclist")
+    np.savetxt("vclist", schedule.points.ravel()[:-1], "%d")
+    with pytest.raises(pcsbench.PcsbenchError, match="complete the last point"):
+        pcsbench.read_schedule("vclist", grid)
+
+
+@pytest.mark.parametrize("points", [[0, 0, 3, 3, 4, 4, 9, 9], [0, 3, 4, 9, 7] * 2, [0, 1, 2, 5, 9, 12, 0]])
+def test_a_1d_list_with_repeats_is_still_one(points):
+    np.savetxt("list", points, "%d")
+    assert pcsbench.read_schedule("list").points.ravel().tolist() == list(dict.fromkeys(points))
+    assert pcsbench.read_schedule("list").grid_is_inferred
+
+
+def test_the_grid_of_mddnmr():
+    Path("nls.hdr_3").write_text("0 0\n5 3\n")
+    Path("nls.in").write_text("NDIM 3\nSPARSE y\nNI 2 1 1\nNIMAX 40 64 1  # the grid\nNIMIN 0 0 0\n")
+    schedule = pcsbench.read_schedule(".")
+    assert (schedule.grid, schedule.notes) == ((40, 64), ("the grid 40x64 is from NIMAX in nls.in",))
+    Path("nls.in").write_text("NDIM 3\n")
+    with pytest.raises(pcsbench.PcsbenchError, match="NIMAX is missing"):
+        pcsbench.read_schedule(".")

@@ -4,6 +4,8 @@ from ._direct import Region as Region
 from ._phases import Phase as Phase
 from ._phases import TypedPhases as TypedPhases
 from ._phases import parse_phases as parse_phases
+from ._pipe_writer import write_pipe as write_pipe
+from ._recording import import_nmrglue as import_nmrglue
 from ._schedule import Schedule as Schedule
 from ._schedule import component_labels as component_labels
 from ._schedule import find_format as find_format

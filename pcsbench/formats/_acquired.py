@@ -18,7 +18,7 @@ from pcsbench.formats._schedule_rows import Rows, read_rows
 ABSENT = -1
 
 
-def find_points(recording: Recording, nuslist: str | None, grid: object) -> tuple[Schedule, Numbers]:
+def find_points(recording: Recording, nuslist: str, grid: object) -> tuple[Schedule, Numbers]:
     """The acquired points, and the numbers of their FIDs in an array of shape (repeats, n, 2**d).
 
     A component that was not taken, or not so often, has the number ABSENT.
@@ -27,7 +27,7 @@ def find_points(recording: Recording, nuslist: str | None, grid: object) -> tupl
     if not held.any():
         raise PcsbenchError(f"{recording.files[0]}: it holds only zeros; was the experiment run?")
     held = held[: np.flatnonzero(held)[-1] + 1]
-    if nuslist and nuslist.lower() == "none":
+    if nuslist.lower() == "none":
         return _on_full_grid(recording, held, grid)
     path = Path(nuslist).expanduser() if nuslist else _list_beside(recording)
     rows = _rows_that_apply(recording, path, held, named=bool(nuslist)) if path else None
@@ -112,7 +112,11 @@ def _as_listed(recording: Recording, path: Path, rows: Rows, count: int, grid: o
         )
     numbers = np.empty(taken.shape, np.intp)
     numbers[:, order] = np.where(taken, taken.cumsum().reshape(taken.shape) - 1, ABSENT)
-    if (done := int((numbers.max(axis=1) < count).sum())) < len(points):
+    # A sine at time zero may well be empty, so it does not show that the run was stopped.
+    vanishing = (points == 0) @ (1 << np.arange(ndim))
+    needed = np.where(vanishing[:, None] & np.arange(2**ndim), ABSENT, numbers)
+    complete = (needed.max(axis=1) < count) & (numbers.max(axis=1) < recording.count)
+    if (done := int(np.logical_and.accumulate(complete).sum())) < len(points):
         _note_stop(recording, done, len(points), f"points in {path.name}")
     return _merge(recording, shape, points[:done], numbers[:done])
 

@@ -66,8 +66,8 @@ class Data:
     Attributes
     ----------
     samples
-        Shape (traces, parts, n, 2**d): the values at the schedule's n points. The parts are real and imaginary
-        in the direct dimension, and there is only one if the file held no more.
+        Shape (traces, 2, n, 2**d): the values at the schedule's n points. The second axis holds the real and the
+        imaginary part in the direct dimension.
     schedule
         The points that were acquired. Those of nonuniform data are in the order of acquisition.
     axes
@@ -76,6 +76,8 @@ class Data:
         What reading had to assume or left out.
     region
         Where the traces start and end, as shares of the whole width from its left edge.
+    zero_fill
+        By what factor the direct dimension was zero-filled in reading.
     files
         The file with the FIDs, or the planes of a series.
     """
@@ -85,6 +87,7 @@ class Data:
     axes: tuple[Axis, ...]
     notes: tuple[str, ...]
     region: tuple[float, float]
+    zero_fill: int
     files: tuple[Path, ...]
 
     @property
@@ -99,7 +102,7 @@ class Data:
 
     @cached_property
     def values(self) -> Floats:
-        """Shape (traces, parts, T1, …, Td, 2**d), with zeros where nothing was acquired."""
+        """Shape (traces, 2, T1, …, Td, 2**d), with zeros where nothing was acquired."""
         return self.on_grid(self.samples)
 
     def on_grid(self, samples: Floats) -> Floats:

@@ -96,11 +96,16 @@ def open_pipe(file: Path) -> Recording:
     if transposed:
         count, sizes = parts * size, [rows if real else rows // 2, size]
     reader = _transposed(read(np.arange(rows)), real) if transposed else read
+    if real:
+        notes.append("the direct dimension is real, so its imaginary part is restored by a Hilbert transform")
+        reader = _analytic(reader)
+    elif not transformed:
+        reader = _signed(reader, int(header["F2AQSIGN"]))
     delay = header["DMXVAL"] if header["DMXVAL"] > 0 and header["DMXFLAG"] >= 0 and not transformed else None
     return Recording(
         files,
         count,
-        reader if transformed else _signed(reader, int(header["F2AQSIGN"])),
+        reader,
         planned=count,
         axes=[header.axis(name, max(n, 1), notes) for name, n in zip(["F2", *names], sizes, strict=False)],
         modes=[header.mode(name) for name in names],
@@ -108,7 +113,6 @@ def open_pipe(file: Path) -> Recording:
         nonuniform="FDNUSDIM is set" if header["NUSDIM"] else "",
         delay=delay,
         transformed=transformed,
-        real=real,
         notes=notes,
     )
 
@@ -153,6 +157,18 @@ def _transposed(rows: Fids, real: bool) -> Callable[[Numbers], Fids]:
     columns = np.stack([rows.real, rows.imag], axis=-1).reshape(len(rows), -1).T
     fids = columns.astype(np.complex128) if real else np.ascontiguousarray(columns).view(np.complex128)
     return fids.__getitem__
+
+
+def _analytic(read: Callable[[Numbers], Fids]) -> Callable[[Numbers], Fids]:
+    """An FID is zero before its start, which fixes the imaginary part. Padding keeps the ends of an extract apart."""
+
+    def analytic(numbers: Numbers) -> Fids:
+        from scipy.signal import hilbert
+
+        real = read(numbers).real
+        return real + 1j * hilbert(real, 2 * real.shape[1])[:, : real.shape[1]].imag
+
+    return analytic
 
 
 def _signed(read: Callable[[Numbers], Fids], sign: int) -> Callable[[Numbers], Fids]:

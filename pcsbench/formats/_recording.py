@@ -38,8 +38,8 @@ class Recording:
         The header field that says so, if any.
     delay
         By how many points a digital filter delays each FID, or None if there is nothing to remove.
-    transformed, real
-        Whether the direct dimension is already a spectrum, and has lost its imaginary part.
+    transformed
+        Whether the direct dimension is already a spectrum.
     """
 
     files: list[Path]
@@ -52,7 +52,6 @@ class Recording:
     nonuniform: str = ""
     delay: float | None = None
     transformed: bool = False
-    real: bool = False
     notes: list[str] = field(default_factory=list)
 
     @property

@@ -15,40 +15,54 @@ from pcsbench.hypercomplex import fft
 
 _NEAR, _HALF_WIDTH = 0.15, 0.25  # in ppm: how far from the carrier it is sought, and how much goes on each side
 _LEAST_HALF_WIDTH = 5  # in traces, without zero filling
-_PATTERNS = 8
+_VISIBLE = 0.04  # as a share of the tallest peak
+_PATTERNS, _POWERS = 8, 5
 _COMPARED = 16  # the strongest other traces
 _AT_CARRIER, _AT_EDGE, _RIDGE = 3, 1, 2  # how many times it has to exceed them in each of its three forms
 
 
-def leave_out_solvent(data: Data, zero_fill: int) -> list[str]:
+def leave_out_solvent(data: Data) -> list[str]:
     """Set the solvent's traces in `data.samples` to zero, take its tails from the others, and say so."""
     samples, axis = data.samples, data.axes[0]
     distance = abs(np.arange(axis.size) - axis.centre)
     if distance.min() > 1:
         return []
-    near = np.flatnonzero(distance <= max(_NEAR / axis.step, 3 * zero_fill))
-    top = int(near[np.argmax([(samples[trace] ** 2).sum() for trace in near])])
-    reach = max(round(_HALF_WIDTH / axis.step), _LEAST_HALF_WIDTH * zero_fill)
+    near = np.flatnonzero(distance <= max(_NEAR / axis.step, 3 * data.zero_fill))
+    top = int(near[np.argmax([np.square(samples[trace], dtype=float).sum() for trace in near])])
+    reach = max(round(_HALF_WIDTH / axis.step), _LEAST_HALF_WIDTH * data.zero_fill)
     band = slice(max(top - reach, 0), min(top + reach + 1, axis.size))
     others, power = np.r_[: band.start, band.stop : axis.size], _power(data, samples[top])
     if not others.size or not power.any() or not (form := _solvent_form(power)):
         return []
 
-    shares, patterns = _tails(samples.reshape(len(samples), -1), band, others, (others - top) * axis.step)
+    width = axis.size / (data.region[1] - data.region[0])
+    shares, patterns = _tails(samples.reshape(len(samples), -1), band, others, (others - top) / width)
 
     def cleaned(index: int) -> Floats:
         return samples[others[index]] - np.einsum("k,kj->j", shares[index], patterns).reshape(samples.shape[1:])
 
-    strongest = np.argsort([(cleaned(index) ** 2).sum() for index in range(len(others))])[-_COMPARED:]
-    if not _stands_out(form, power, [_power(data, cleaned(index)) for index in strongest]):
+    energies = np.array([(cleaned(index) ** 2).sum() for index in range(len(others))])
+    strongest = [_power(data, cleaned(index)) for index in np.argsort(energies)[-_COMPARED:]]
+    if not _stands_out(form, power, strongest):
         return []
     for index, trace in enumerate(others):
         samples[trace] = cleaned(index)
+
+    # A broad foot does not follow the tails. The band grows over it, but never over a real peak.
+    visible, ends = _VISIBLE**2 * max(each.max() for each in strongest), [band.start, band.stop - 1]
+    for side, beyond in enumerate((range(band.start - 1, -1, -1), range(band.stop, axis.size))):
+        for trace in beyond[:reach]:
+            foot = _power(data, samples[trace])
+            if foot.max() > visible and foot.sum() > 2 * np.median(energies):
+                if not _solvent_form(foot):
+                    break
+                ends[side] = trace
+    band = slice(ends[0], ends[1] + 1)
     samples[band] = 0
     high, low = axis.ppm[band][[0, -1]]
     return [
         f"the solvent at the carrier is left out, with the {band.stop - band.start} traces from {high:.2f} to "
-        f"{low:.2f} ppm; keep_solvent keeps it"
+        f"{low:.2f} ppm; --keep-solvent, or keep_solvent: true in a spec, keeps it"
     ]
 
 
@@ -75,7 +89,7 @@ def _solvent_form(power: Floats) -> str:
 def _stands_out(form: str, power: Floats, others: list[Floats]) -> bool:
     height = math.sqrt(power.max() / max(max(other.max() for other in others), 1e-300))
     if form == "carrier" and not _is_noise(power):  # If the spectrum has nothing else, this is its peak.
-        return _AT_CARRIER < height < 1e4 and not all(map(_is_noise, others))
+        return height > _AT_CARRIER and not all(map(_solvent_form, others))
     ridge = np.median(power) > _RIDGE**2 * max(np.median(other) for other in others)
     return bool(ridge or (form == "edge" and height > _AT_EDGE))
 
@@ -84,10 +98,10 @@ def _tails(traces: Floats, band: slice, others: NDArray[np.intp], distance: Floa
     """The tails of a tall line cross the whole spectrum. They are `shares` @ `patterns` in the other traces.
 
     The patterns are those that dominate the band along the indirect dimensions. Their shares are held to a
-    few powers of 1/distance, so a peak that happens to have the same pattern is hardly touched.
+    few powers of cot(π·distance), as a Lorentzian's are, so a peak of the same pattern is hardly touched.
     """
     patterns = _orthonormal(traces[band], min(_PATTERNS, max(traces.shape[1] // 16, 2)), floor=1e-4)
-    powers = _orthonormal(np.stack([distance, 1 / distance, 1 / distance**2, 1 / distance**3]), 4, floor=1e-12)
+    powers = _orthonormal(np.vander(1 / np.tan(np.pi * distance), _POWERS).T, _POWERS, floor=1e-24)
     shares = np.einsum("ij,kj->ik", traces, patterns)[others]
     return np.einsum("pi,pk->ik", powers, np.einsum("pi,ik->pk", powers, shares)), patterns
 
@@ -97,7 +111,8 @@ def _orthonormal(rows: Floats, most: int, *, floor: float) -> Floats:
 
     LAPACK's results depend on the machine and its threads, and a cube keeps a checksum of this one.
     """
-    rows, found, least = rows.copy(), list[Floats](), floor * (rows**2).sum(axis=1).max()
+    rows, found = rows.astype(np.float64), list[Floats]()
+    least = floor * (rows**2).sum(axis=1).max()
     while len(found) < most and (energies := (rows**2).sum(axis=1)).max() > least:
         found.append(rows[energies.argmax()] / math.sqrt(energies.max()))
         rows -= (rows * found[-1]).sum(axis=1, keepdims=True) * found[-1]

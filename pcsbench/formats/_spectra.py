@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from pcsbench._arrays import Floats
 from pcsbench._errors import PcsbenchError
@@ -34,6 +35,7 @@ def read_data(
     nuslist: str | os.PathLike[str] | None = None,
     grid: int | str | Sequence[int] | None = None,
     zero_fill: int = 1,
+    dtype: DTypeLike = np.float64,
 ) -> Data:
     """Read a 2D or 3D experiment, uniform or not, and transform its direct dimension.
 
@@ -53,13 +55,15 @@ def read_data(
         a list beside the data is ignored.
     zero_fill
         The FIDs are padded to this multiple of their length before the transform.
+    dtype
+        numpy.float32 halves the memory.
 
     Returns
     -------
     Data
         With `values`, `axes`, `schedule` and `notes`. It is not phased.
     """
-    data, mirrored = read_as_stored(Path(path), region, keep_solvent, quadrature, nuslist, grid, zero_fill)
+    data, mirrored = read_as_stored(Path(path), region, keep_solvent, quadrature, nuslist, grid, zero_fill, dtype)
     for dimension in np.flatnonzero(mirrored):
         data.samples[..., np.arange(data.samples.shape[-1]) >> dimension & 1 == 1] *= -1
     return data
@@ -73,24 +77,34 @@ def read_as_stored(
     nuslist: str | os.PathLike[str] | None,
     grid: object = None,
     zero_fill: int = 1,
+    dtype: DTypeLike = np.float64,
 ) -> tuple[Data, list[bool]]:
     """As `read_data`, but each indirect axis keeps its stored direction. The list says which are mirrored."""
     try:
         recording = open_recording(path.expanduser())
+        zero_fill = 1 if recording.transformed else parse_whole("zero_fill", zero_fill, 1, 8)
         try:
             modes = choose_modes(recording.modes, quadrature)
-            whole = direct_axis(recording, parse_whole("zero_fill", zero_fill, 1, 8))
+            whole = direct_axis(recording, zero_fill)
             part = select(whole, region)
         except PcsbenchError as error:
             raise PcsbenchError(f"{path}: {error}") from None
-        schedule, numbers = find_points(recording, nuslist and os.fspath(nuslist), grid)
-        samples = _samples(recording, modes, schedule, numbers, whole, part)
+        schedule, numbers = find_points(recording, os.fspath(nuslist or ""), grid)
+        samples = _samples(recording, modes, schedule, numbers, whole, part, np.dtype(dtype))
     except OSError as error:
         raise PcsbenchError(f"{error.filename or path}: cannot read it ({error.strerror}); check the path") from None
     axes = (whole.cut(part), *(axis.resized(n) for axis, n in zip(recording.axes[1:], schedule.grid, strict=True)))
-    data = Data(samples, schedule, axes, (), (part.start / whole.size, part.stop / whole.size), tuple(recording.files))
+    data = Data(
+        samples,
+        schedule,
+        axes,
+        (),
+        (part.start / whole.size, part.stop / whole.size),
+        zero_fill,
+        tuple(recording.files),
+    )
     if not keep_solvent:
-        recording.notes += leave_out_solvent(data, 1 if recording.transformed else int(zero_fill))
+        recording.notes += leave_out_solvent(data)
     if quadrature is None:
         _check_alternation(data, recording)
     return replace(data, notes=tuple(recording.notes)), [mode.reversed for mode in modes]
@@ -102,19 +116,23 @@ def read_spectrum(path: Path) -> Floats:
 
 
 def _samples(
-    recording: Recording, modes: list[Quadrature], schedule: Schedule, numbers: Numbers, axis: Axis, part: slice
+    recording: Recording,
+    modes: list[Quadrature],
+    schedule: Schedule,
+    numbers: Numbers,
+    axis: Axis,
+    part: slice,
+    dtype: np.dtype,
 ) -> Floats:
     file = recording.files[0]
-    shape = (part.stop - part.start, 1 if recording.real else 2, *schedule.components.shape)
-    if 8 * np.prod(shape) > _MAX_BYTES:
+    shape = (part.stop - part.start, 2, *schedule.components.shape)
+    if dtype.itemsize * np.prod(shape) > _MAX_BYTES:
         raise PcsbenchError(
             f"{file}: it would take more than the limit of {_MAX_BYTES:,} bytes; give a narrower region"
         )
     if any(mode.mixes for mode in modes) and not schedule.components.all():
         raise PcsbenchError(f"{file}: its quadrature mode needs both FIDs of an increment, but its schedule is partial")
-    if recording.real and any(np.imag(mode.mixing).any() for mode in modes):
-        raise PcsbenchError(f"{file}: echo and antiecho cannot be combined without the direct imaginary part")
-    samples = np.empty(shape)
+    samples = np.empty(shape, dtype)
     for block in recording.blocks(np.arange(len(schedule.points)), shape[-1]):
         fids = _averaged(recording, numbers[:, block])
         if not np.isfinite(fids).all():
@@ -123,8 +141,8 @@ def _samples(
         for dimension, mode in enumerate(modes):
             fids = mode.apply(fids, dimension, schedule.points[block, dimension])
         traces = np.moveaxis((fids if recording.transformed else transform(fids, axis.size))[..., part], -1, 0)
-        for index, values in enumerate([traces.real, traces.imag][: shape[1]]):
-            samples[:, index, block[0] : block[-1] + 1] = values
+        here = slice(block[0], block[-1] + 1)
+        samples[:, 0, here], samples[:, 1, here] = traces.real, traces.imag
     return samples
 
 
@@ -153,8 +171,8 @@ def _check_alternation(data: Data, recording: Recording) -> None:
         along = np.moveaxis(place, dimension, 0)
         pairs = np.stack([along[:-1].ravel(), along[1:].ravel()])
         first, second = pairs[:, (pairs != ABSENT).all(axis=0)]
-        product = sum(np.vdot(trace[:, first], trace[:, second]) for trace in data.samples)
-        power = sum(np.vdot(trace[:, first], trace[:, first]) for trace in data.samples)
+        product = sum(np.vdot(trace[:, first].astype(float), trace[:, second]) for trace in data.samples)
+        power = sum(np.square(trace[:, first], dtype=float).sum() for trace in data.samples)
         name = f"t{dimension + 1} ({data.axes[dimension + 1].nucleus})"
         if product < 0 and (source := _states_tppi_beside(recording, data.axes[dimension + 1])):
             data.samples[...] *= (1 - 2 * (points[:, dimension] % 2))[:, None]

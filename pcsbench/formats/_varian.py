@@ -78,7 +78,7 @@ def open_varian(file: Path) -> Recording:
 
 
 def _layout(file: Path) -> tuple[np.dtype, int, int, int, int]:
-    """The type and the number of an FID's values, where the first FID starts, the bytes between two, and their count."""
+    """The type and the number of an FID's values, the first FID's place, the bytes between two, and their count."""
     with file.open("rb") as stream:
         header = stream.read(_FILE_HEADER.size).ljust(_FILE_HEADER.size, b"\0")
     count, traces, length, width, _, stride, _, status, _ = _FILE_HEADER.unpack(header)

@@ -4,14 +4,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Literal
 
-import numpy as np
 from annotated_types import Ge, Gt, Le
 
 from pcsbench._arrays import Shape
 from pcsbench._errors import NotApplicableError, PcsbenchError
 from pcsbench._registry import SIGNALS
 from pcsbench._values import grid_label
-from pcsbench.recovery._signals import Signal
+from pcsbench.recovery._signal import Signal
 from pcsbench.sampling import smallest
 
 _Share = Annotated[float, Ge(0), Le(1)]
@@ -26,16 +25,17 @@ def measured(
     traces: Annotated[int, Gt(0)] | None = None,
     keep_solvent: bool = False,
     quadrature: str | tuple[str, ...] | None = None,
+    phases: str | None = None,
     nuslist: Literal["none"] | None = None,
 ) -> Signal:
     """Your own uniformly sampled data, in NMRPipe, Bruker or Varian form.
 
-    The parameters are those of `read_data`. Of the region, only the strongest `traces` are kept if given.
+    The parameters are those of `read_data` and `reconstruct`. Only the strongest `traces` are kept if given.
     """
-    from pcsbench.formats import read_as_stored
+    from pcsbench.formats import parse_phases, read_as_stored
 
     # Mirroring an axis would change no metric, but it would change the checksum that cubes hold.
-    data, _ = read_as_stored(folder / Path(path).expanduser(), region, keep_solvent, quadrature, nuslist)
+    data, mirrored = read_as_stored(folder / Path(path).expanduser(), region, keep_solvent, quadrature, nuslist)
     if not data.uniform:
         raise PcsbenchError(
             f"{path}: already nonuniform, with {len(data.schedule.points):,} points on the grid "
@@ -47,9 +47,15 @@ def measured(
         raise PcsbenchError(f"{path}: the region {region} holds no signal; choose another")
     if traces is not None:
         values[~smallest(-(values.reshape(len(values), -1) ** 2).sum(axis=1), min(traces, len(values)))] = 0
-    if values.shape[1] == 1:  # Two parts mark data whose indirect dimensions are still to be phased.
-        values = np.concatenate([values, np.zeros_like(values)], axis=1)
-    return Signal(values, notes=data.notes)
+    direct, *indirect = parse_phases(phases, data)
+    return Signal(values, notes=data.notes, phases=(direct, *map(_as_stored, indirect, mirrored)) if phases else ())
+
+
+def _as_stored(phase: tuple[float, float] | None, mirrored: bool) -> tuple[float, float] | None:
+    """Phases are typed from high ppm to low, but a signal's spectrum runs from low stored frequency to high."""
+    if phase is None:
+        return None
+    return (-phase[0], -phase[1]) if mirrored else (phase[0] + phase[1], -phase[1])
 
 
 def truncate(signal: Signal, grid: Shape) -> Signal:
