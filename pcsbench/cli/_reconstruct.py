@@ -1,0 +1,88 @@
+"""The command that turns measured data into a spectrum: reconstruct."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from pcsbench._errors import PcsbenchError
+from pcsbench.cli import _options
+from pcsbench.cli._options import AsJson, Plugins, Quiet, say
+
+
+def reconstruct(
+    data: Annotated[Path, Argument(metavar="DATA", help="A Bruker or Varian folder, or an NMRPipe file or series.")],
+    out: Annotated[
+        Path | None, Option("--out", "-o", metavar="FILE", help="The spectrum, as NMRPipe's .ft2 or .ft3.")
+    ] = None,
+    plot: Annotated[Path | None, Option(metavar="FILE", help="Draw contours, as .png, .pdf or .svg.")] = None,
+    schedule: Annotated[
+        Path | None, Option(metavar="FILE", help="Cut uniform data down to this schedule, and compare.")
+    ] = None,
+    solver: Annotated[str, Option(metavar="NAME", help="Any registered solver.")] = "ist",
+    settings: Annotated[
+        list[str] | None,
+        Option("--set", metavar="NAME=VALUE", help="A parameter of the solver, such as iterations=200."),
+    ] = None,
+    region: Annotated[
+        str | None, Option(metavar="RANGE", help="Keep this part of the direct dimension, such as 6ppm..10ppm.")
+    ] = None,
+    keep_solvent: Annotated[bool, Option("--keep-solvent", help="Keep a solvent line at the carrier.")] = False,
+    phases: Annotated[
+        str | None, Option(metavar="P0,P1/…", help="Degrees or auto, the direct dimension first: 56,0/auto.")
+    ] = None,
+    quadrature: Annotated[
+        str | None,
+        Option(metavar="MODES", help="For each indirect dimension: auto, states, states-tppi or echo-antiecho."),
+    ] = None,
+    nuslist: Annotated[
+        str | None, Option(metavar="FILE", help="The list that nonuniform data was acquired with, or none.")
+    ] = None,
+    grid: Annotated[str | None, Option(metavar="SHAPE", help="The grid of --nuslist or --schedule.")] = None,
+    time_domain: Annotated[
+        bool, Option("--time-domain", help="Write the filled time domain instead, as .ft1.")
+    ] = False,
+    force: Annotated[bool, Option("--force", help="Replace files that exist.")] = False,
+    workers: Annotated[int | None, Option(help="Threads; one a core by default.")] = None,
+    as_json: AsJson = False,
+    quiet: Quiet = False,
+    plugins: Plugins = None,
+) -> None:
+    """Turn measured data, uniform or not, into a spectrum."""
+    import json
+
+    from pcsbench import processing
+
+    if not (out or plot or schedule):
+        raise PcsbenchError("nothing would come of it; give --out FILE, --plot FILE or --schedule FILE")
+    _options.load_plugins(plugins)
+    result = processing.reconstruct(
+        data,
+        out,
+        schedule=schedule,
+        solver=solver,
+        params=_options.parse_settings(settings),
+        phases=phases,
+        time_domain=time_domain,
+        plot=plot,
+        force=force,
+        workers=workers,
+        progress=not quiet,
+        region=region,
+        keep_solvent=keep_solvent,
+        quadrature=quadrature,
+        nuslist=nuslist,
+        grid=grid,
+    )
+    for note in result.notes:
+        say(f"note: {note}")
+    if as_json:
+        print(json.dumps({**result.scores, "phases": result.phases, "notes": result.notes}, indent=2))
+        return
+    for axis, (p0, p1) in zip(result.axes, result.phases, strict=True):
+        span = f"{axis.ppm[0]:.2f} to {axis.ppm[-1]:.2f} ppm"
+        print(f"{axis.nucleus:<4}{axis.size:>6} points  {span:<21} phases {round(p0)},{round(p1)}")
+    for name, value in result.scores.items():
+        print(f"{name:<18}{value:>7{'d' if isinstance(value, int) else '.4f'}}")
+    for path in filter(None, (out, plot)):
+        say(f"wrote {path}")

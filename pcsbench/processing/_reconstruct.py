@@ -1,0 +1,117 @@
+"""From a path to files: what `pcsbench reconstruct` does."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pcsbench._errors import PcsbenchError
+from pcsbench._values import grid_label, parse_shape, parse_whole
+from pcsbench.cluster import Reporter, cores
+from pcsbench.formats import Data, Schedule, TypedPhases, parse_phases, read_data, read_schedule, write_pipe
+from pcsbench.processing._outputs import check_out, check_targets, write_whole
+from pcsbench.processing._result import Reconstruction
+from pcsbench.processing._steps import phase_direct, process
+from pcsbench.recovery import ZERO_FILL, Settings, find_settings
+
+File = str | os.PathLike[str]
+
+
+def reconstruct(
+    data: File | Data,
+    out: File | None = None,
+    *,
+    schedule: File | Schedule | None = None,
+    solver: str = "ist",
+    params: Mapping[str, Any] | None = None,
+    phases: TypedPhases = None,
+    time_domain: bool = False,
+    plot: File | None = None,
+    force: bool = False,
+    workers: int | None = None,
+    progress: bool = False,
+    **reading: Any,
+) -> Reconstruction:
+    """Process measured data to a phased, real spectrum, and fill it first if it is nonuniform.
+
+    Parameters
+    ----------
+    data
+        What `read_data` takes or returns. Its other parameters, such as `region`, are passed on.
+    out, plot
+        An NMRPipe file and a contour plot to write. Existing files are replaced only with `force`.
+    schedule
+        Cut uniform data down to this schedule first, and compare the result with the full data. With a smaller
+        `grid`, only the first increments count.
+    solver, params
+        A registered solver and its parameters. As in a spec, `threshold` and `window` are for counting peaks.
+    phases
+        (p0, p1) in degrees or None for each dimension, the direct one first, or text such as "56,-173/auto".
+        They mean what they do in NMRPipe. Those that are not given are found.
+    time_domain
+        Keep the filled time data too, and write it to `out` in place of the spectrum.
+    workers
+        The number of threads; one for each core by default.
+    """
+    out, plot = (None if each is None else Path(each).expanduser() for each in (out, plot))
+    check_targets(out, plot, force=force)
+    settings, threads = _settings(solver, params or {}), _threads(workers)
+    grid = None if schedule is None else reading.pop("grid", None)
+    if not isinstance(data, Data):
+        data = read_data(data, **{"zero_fill": ZERO_FILL, "dtype": np.float32, **reading})
+    elif reading:
+        raise PcsbenchError(f"the data is already read; give {', '.join(reading)} to read_data")
+    if out:
+        lists = [Path(each) for each in (schedule, reading.get("nuslist")) if isinstance(each, str | os.PathLike)]
+        check_out(out, [*data.files, *lists], len(data.axes), time_domain=time_domain)
+    cut = None if schedule is None else _schedule_for(data, schedule, grid)
+    traces = phase_direct(data, cut, parse_phases(phases, data))
+    del data  # It is twice the size of what is kept.
+    reporter = Reporter("reconstruct", enabled=progress, unit="traces")
+    result = process(traces, settings, threads, reporter, keep_time=time_domain)
+
+    if out:
+        values = result.spectrum if result.time is None else result.time
+        write_whole(out, lambda path: write_pipe(path, values, result.axes))
+    if plot:
+        from pcsbench.processing._plot import contour_figure
+        from pcsbench.report import save_figure
+
+        write_whole(plot, lambda path: save_figure(contour_figure(result), path))
+    return result
+
+
+def _settings(solver: str, params: Mapping[str, Any]) -> Settings:
+    """The result is in single precision, so a solver that has the choice may be too."""
+    settings = find_settings(solver, params)
+    return find_settings(solver, {**settings.entry.own({"precision": "single"}), **params})
+
+
+def _threads(workers: int | None) -> int:
+    return max(parse_whole("workers", cores() if workers is None else workers, 0, 1024), 1)
+
+
+def _schedule_for(data: Data, schedule: File | Schedule, grid: int | str | Sequence[int] | None) -> Schedule:
+    if not data.uniform:
+        raise PcsbenchError(
+            f"{data.files[0]}: already nonuniform, so there is no full data to cut down; leave out --schedule, or "
+            "name the list that it was acquired with as --nuslist"
+        )
+    if not isinstance(schedule, Schedule):
+        try:
+            schedule = read_schedule(schedule, data.grid if grid is None else parse_shape(grid))
+        except PcsbenchError as error:
+            if grid is not None or "grid" not in str(error):
+                raise
+            raise PcsbenchError(
+                f"{str(error).partition(';')[0].replace(' from --grid', '')}; that is the data's grid, so use a "
+                "schedule for it, or --nuslist if the data was acquired with this one"
+            ) from None
+    if len(schedule.grid) != len(data.grid) or np.greater(schedule.grid, data.grid).any():
+        raise PcsbenchError(
+            f"the schedule's grid {grid_label(schedule.grid)} does not fit in the data's, {grid_label(data.grid)}; "
+            "use a schedule for that grid or a smaller one"
+        )
+    return schedule
