@@ -9,6 +9,7 @@ from .analysis import best as best
 from .analysis import rows as rows
 from .analysis import summary as summary
 from .formats import Schedule as Schedule
+from .formats import read_data as read_data
 from .formats import read_schedule as read_schedule
 from .metrics import coherence as coherence
 from .metrics import column_norms as column_norms
@@ -28,6 +29,8 @@ from .sampling import poisson_gap_distribution as poisson_gap_distribution
 from .spec import Spec as Spec
 from .spec import load_spec as load_spec
 from .store import open_results as open_results
+from .store import select as select
 from .store import status as status
+from .store import write_parquet as write_parquet
 from .sweep import redraw as redraw
 from .sweep import run as run

@@ -66,6 +66,14 @@ class Entry:
 
 def parameters(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
     """The keyword-only parameters of a function: those that a spec may set."""
+    try:
+        return _parameters(function)
+    except TypeError:  # a callable object that cannot be hashed
+        return _parameters.__wrapped__(function)
+
+
+@functools.lru_cache(maxsize=1024)
+def _parameters(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
     listed = inspect.signature(function).parameters
     return {name: parameter for name, parameter in listed.items() if parameter.kind is parameter.KEYWORD_ONLY}
 
@@ -81,32 +89,35 @@ def check_parameters(owner: str, given: Mapping[str, Any], *functions: Callable[
 
     Leaving defaults out keeps seeds and stored definitions the same when a function gains a parameter.
     """
-    declared = {
-        key_name(name): (parameter, function)
-        for function in functions
-        for name, parameter in parameters(function).items()
-    }
-    checked, seen = {}, set()
+    declared, checked = _declared(functions), {}
     for key, value in given.items():
-        if key_name(key) not in declared:
-            if any(
-                key in inspect.signature(function).parameters and not is_built_in(function) for function in functions
-            ):
-                raise ParameterError(key, f"{owner}: {key} must be keyword-only; put `*,` before it in the function")
-            raise ParameterError(key, f"{owner}: {unknown('parameter', key, declared)}")
-        seen.add(key_name(key))
-        parameter, function = declared[key_name(key)]
-        hint = typing.get_type_hints(function, include_extras=True).get(parameter.name, Any)
-        try:
-            value = _convert(value, hint)
-        except ValueError as error:
-            raise ParameterError(key, f"{owner}: {key} cannot be {value!r}; {error}") from None
-        if value != parameter.default:
+        value = convert_parameter(owner, key, value, *functions)
+        parameter, _ = declared[key_name(key)]
+        if value is not parameter.default and (hasattr(value, "shape") or value != parameter.default):
             checked[parameter.name] = value
     for key, (parameter, _) in declared.items():
-        if parameter.default is parameter.empty and key not in seen:
+        if parameter.default is parameter.empty and parameter.name not in checked:
             raise ParameterError(key, f"{owner} needs the parameter {key!r}; add it")
     return dict(sorted(checked.items()))
+
+
+def convert_parameter(owner: str, key: str, value: Any, *functions: Callable[..., Any]) -> Any:
+    """One value, in the type that the last of the functions to take it declares."""
+    declared = _declared(functions)
+    if key_name(key) not in declared:
+        if any(key in inspect.signature(function).parameters and not is_built_in(function) for function in functions):
+            raise ParameterError(key, f"{owner}: {key} must be keyword-only; put `*,` before it in the function")
+        raise ParameterError(key, f"{owner}: {unknown('parameter', key, declared)}")
+    parameter, function = declared[key_name(key)]
+    hint = typing.get_type_hints(function, include_extras=True).get(parameter.name, Any)
+    try:
+        return _convert(value, hint)
+    except ValueError as error:
+        raise ParameterError(key, f"{owner}: {key} cannot be {value!r}; {error}") from None
+
+
+def _declared(functions: Sequence[Callable[..., Any]]) -> dict[str, tuple[inspect.Parameter, Callable[..., Any]]]:
+    return {key_name(name): (each, function) for function in functions for name, each in parameters(function).items()}
 
 
 def per_dimension_lists(entry: Entry, params: Params) -> dict[str, tuple[Any, ...]]:
@@ -144,10 +155,10 @@ def _convert(value: Any, hint: Any) -> Any:
     elif isinstance(value, str):
         percent = re.fullmatch(r"(\d+\.?\d*) ?%", value)
         attempts.insert(1, float(percent[1]) / 100 if percent else value.strip().lower())
-    messages = []
+    adapter, messages = pydantic.TypeAdapter(hint), []
     for attempt in attempts:
         try:
-            converted = pydantic.TypeAdapter(hint).validate_python(attempt)
+            converted = adapter.validate_python(attempt)
         except pydantic.ValidationError as error:
             messages.append(error.errors()[0]["msg"].replace("Input", "it", 1).removeprefix("Value error, "))
             continue
@@ -259,6 +270,7 @@ METHODS = Registry(
     "method",
     "-",
     *("sampling._random", "sampling._gap", "sampling._quantile", "sampling._offset"),
+    *("sampling._hyberts", "sampling._file"),
     reserved="nus pcs fcpcs rpd exponential gaussian sine deterministic-exponential poisson-gap sine-gap sine-burst "
     "quantile constant-offset random-offset",
 )

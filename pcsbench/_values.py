@@ -9,14 +9,13 @@ from typing import Any
 from pcsbench._errors import PcsbenchError
 
 AXES = ("sampling_method", "scheme", "approach", "grid_size", "coverage")
-OPTIONAL_AXIS = "sparsity"
 MAX_LENGTH = 65_536  # of one dimension
 MAX_POINTS = 2**24  # of a grid that has to be built
 
 # A whole number is that many points in every dimension, and a tuple is a shape.
 GridSize = int | tuple[int, ...]
 
-_ALIASES = {"method": "sampling_method", "size": "grid_size", "grid": "grid_size"}
+_ALIASES = {"method": "sampling_method", "size": "grid_size", "grid": "grid_size", "signal_sparsity": "sparsity"}
 
 
 def key_name(typed: object) -> str:
@@ -25,8 +24,9 @@ def key_name(typed: object) -> str:
 
 
 def axis_name(typed: object) -> str:
-    """The cube's name for an axis, which may be typed as `method` or `size`."""
-    name = key_name(typed)
+    """The cube's name for an axis, which may be typed as `method`, `size` or `method.rate`."""
+    name = re.sub(r"^solver_", "reconstruction_", key_name(typed).replace(".", "_"))
+    name = re.sub(r"^sampling_method_", "method_", name)
     return _ALIASES.get(name, name)
 
 

@@ -75,7 +75,7 @@ def test_how_people_save(encoding, newline):
         ("[8]", "2x2x2x2", 7, "dimensions: 4"),
         ("[S4]", "S5", 6, "choose from S1, S2, S3, S4"),
         ("10", "1e12", 3, "whole number"),
-        ("10", "15000000", 3, "past the limit"),
+        ("10", "150000000", 3, "past the limit"),
         ("10", "{standard_error: 0.1}", 3, "needs the parameter 'max'"),
         ("seed: 7", "seed: -1", 2, "whole number"),
         ("seed: 7", "seed: true", 2, "whole number"),

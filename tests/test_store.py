@@ -57,7 +57,7 @@ def test_a_kill_before_any_step_of_an_extension_loses_nothing(monkeypatch):
 def test_a_cube_of_many_chunks(monkeypatch):
     clean = run(LARGER, "clean.zarr")
     for size in (4, 25):
-        monkeypatch.setattr("pcsbench.store._disk._CHUNK_VALUES", size)
+        monkeypatch.setattr("pcsbench.store._chunks._CHUNK_VALUES", size)
         run(spec(), f"{size}.zarr")
         run(LARGER, f"{size}.zarr")
         assert_same(pcsbench.open_results(f"{size}.zarr"), clean)
@@ -99,7 +99,7 @@ def test_an_empty_folder_can_become_a_store():
 def test_a_newer_format_is_refused(cli):
     run(spec())
     metadata = json.loads(Path("cube.zarr/zarr.json").read_text())
-    metadata["attributes"]["pcsbench_format"] = 2
+    metadata["attributes"]["pcsbench_format"] = 3
     Path("cube.zarr/zarr.json").write_text(json.dumps(metadata))
     assert "upgrade pcsbench" in cli("status", "cube.zarr", code=2).err
     with pytest.raises(pcsbench.PcsbenchError, match="upgrade pcsbench"):

@@ -158,7 +158,7 @@ def test_failures_are_stored_reported_and_retried_with_the_same_seeds(cli):
 def test_a_failing_plugin_shows_in_a_dry_run_and_gets_one_line_in_score(cli):
     Path("plugin.py").write_text(FRAGILE)
     path = write(spec({"name": "nus", "first_point": True}, metrics="fragile", plugins="plugin.py"))
-    assert "a trial failed: ZeroDivisionError" in cli("run", path, "--dry-run").out
+    assert "plugin.py:8: fragile raised ZeroDivisionError" in cli("run", path, "--dry-run").out
     Path("nuslist").write_text("0 0\n2 3\n")
     errors = cli("score", "nuslist", "--grid", "4x4", "-m", "fragile", "--plugin", "plugin.py", code=2).err
     assert errors.startswith("plugin.py:8: fragile raised ZeroDivisionError")

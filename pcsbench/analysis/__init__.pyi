@@ -8,6 +8,7 @@ from ._correlation import WITHIN as WITHIN
 from ._correlation import correlate as correlate
 from ._query import best as best
 from ._query import rows as rows
+from ._query import stream_rows as stream_rows
 from ._query import summary as summary
 from ._query import tidy as tidy
 from ._samples import ROUNDING as ROUNDING

@@ -1,19 +1,19 @@
 """The values of one metric in each cell, and plain words for whatever keeps them from having a mean."""
 
+import itertools
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
 from pcsbench._arrays import Floats
-from pcsbench.store import Status, cell_axes, has_value, metric_bit
-
-Labels = tuple[Any, ...]
+from pcsbench._axes import SIGNAL, SPARSITY, Labels
+from pcsbench.store import Status, cell_axes, cell_labels, identities, metric_bit, parts, stored_spec
 
 ROUNDING = 1e-12  # Scores that differ by less than this share are equal: a shifted mask changes their last bits.
 
@@ -24,7 +24,16 @@ def varies(values: Floats) -> bool:
 
 @dataclass(frozen=True)
 class Sample:
-    """`values` are those of the realizations `numbers`, and include infinite ones. The rest are counted."""
+    """`values` are those of the realizations `numbers`, and include infinite ones. The rest are counted.
+
+    Attributes
+    ----------
+    whole
+        Whether the metric is a count: a whole number from 0 up in every cell.
+    identity, masks, signals
+        Each is None, or equal for the cells that hold one and the same values, that share their masks, or that saw
+        the same random signals.
+    """
 
     values: Floats
     numbers: NDArray[np.intp]
@@ -33,6 +42,10 @@ class Sample:
     failed: int = 0
     deterministic: bool = False
     binary: bool = False
+    whole: bool = False
+    identity: Hashable = None
+    masks: Hashable = None
+    signals: Hashable = None
 
     @cached_property
     def infinite(self) -> int:
@@ -71,35 +84,80 @@ class Sample:
         parts = [self.problem, *(f"{count} {state}" for state, count in counts.items() if count)]
         return "; ".join(part for part in parts if part)
 
+    @cached_property
+    def _sorted(self) -> Floats:
+        return np.sort(self.values)
+
     def quantile(self, share: float) -> float:
-        if not len(self.values):
-            return math.nan
-        low, high = (float(np.quantile(self.values, share, method=side)) for side in ("lower", "higher"))
-        between = share * (len(self.values) - 1) % 1
-        return low if low == high or math.isinf(low) else low + between * (high - low)
+        return between(self._sorted.item, len(self.values), share) if len(self.values) else math.nan
+
+
+def between(ranked: Callable[[int], float], count: int, share: float) -> float:
+    """A quantile by linear interpolation, from the value of each rank. Infinite values do no harm."""
+    rank, fraction = divmod(share * (count - 1), 1)
+    low = ranked(int(rank))
+    return low + fraction * (ranked(int(rank) + 1) - low) if fraction and not math.isinf(low) else low
+
+
+class Piece(NamedTuple):
+    """Some realizations of the cell of that number. `others` counts the undefined, unfinished and failed ones."""
+
+    cell: int
+    values: Floats
+    numbers: NDArray[np.intp]
+    others: NDArray[np.intp]
+
+
+def pieces(cube: xr.Dataset, metric: str) -> Iterator[Piece]:
+    """Stream the cells in which the metric was asked for."""
+    bit = metric_bit(cube, metric)
+    for first, realizations, part in parts(cube, ["status", "computed", "failed", metric]):
+        numbers, defined = cube.indexes["realization"][realizations].to_numpy(), ~np.isnan(part[metric])
+        computed, failed = (part["computed"] & bit) > 0, (part["failed"] & bit) > 0
+        unfinished = (part["status"] == Status.PENDING) & ~computed & ~failed
+        others = np.stack(
+            [np.count_nonzero(each, axis=1) for each in (computed & ~defined, unfinished, failed)], axis=1
+        )
+        for row in np.flatnonzero(computed.any(axis=1) | others.any(axis=1)).tolist():
+            yield Piece(first + row, part[metric][row][defined[row]], numbers[defined[row]], others[row])
+
+
+def metric_identities(cube: xr.Dataset, metric: str) -> list[Labels]:
+    """A metric that needs no signal only repeats along the axes that leave the masks as they are."""
+    return identities(cube, masks=not cube[metric].attrs["uses_signal"])
 
 
 def cell_samples(cube: xr.Dataset, metric: str) -> dict[Labels, Sample]:
     """A Sample for each cell in which the metric was asked for."""
-    labels = [cube[axis].values.tolist() for axis in cell_axes(cube)]
-    values, status, computed = cube[metric].values, cube["status"].values, has_value(cube, metric)
-    numbers, deterministic = cube["realization"].values, cube["deterministic"].values
-    failed = (cube["failed"].values & metric_bit(cube, metric)) > 0
-    samples = {}
-    for cell in np.ndindex(values.shape[:-1]):
-        defined = ~np.isnan(values[cell])
-        sample = Sample(
-            values[cell][defined],
-            numbers[defined],
-            undefined=int((computed[cell] & ~defined).sum()),
-            unfinished=int(((status[cell] == Status.PENDING) & ~computed[cell] & ~failed[cell]).sum()),
-            failed=int(failed[cell].sum()),
-            deterministic=bool(deterministic[cell]),
-            binary=bool(cube[metric].attrs["binary"]),
-        )
-        if computed[cell].any() or sample.unfinished or sample.failed:
-            samples[tuple(axis[place] for axis, place in zip(labels, cell, strict=True))] = sample
-    return samples
+    labels, deterministic = cell_labels(cube), cube["deterministic"].values.reshape(-1)
+    own, masks, signals = metric_identities(cube, metric), identities(cube, masks=True), _signals(cube, metric)
+    samples, binary = {}, bool(cube[metric].attrs["binary"])
+    for cell, group in itertools.groupby(pieces(cube, metric), key=lambda piece: piece.cell):
+        _, values, numbers, others = zip(*group, strict=True)
+        undefined, unfinished, failed = np.sum(others, axis=0).tolist()
+        sample = Sample(np.concatenate(values), np.concatenate(numbers), undefined, unfinished, failed, binary=binary)
+        shared: dict[str, Any] = {"identity": own[cell], "masks": masks[cell], "signals": signals[cell]}
+        samples[labels[cell]] = replace(sample, deterministic=bool(deterministic[cell]), **shared)
+    whole = all(_are_counts(sample.values) for sample in samples.values())
+    return {cell: replace(sample, whole=True) for cell, sample in samples.items()} if whole else samples
+
+
+def _are_counts(values: Floats) -> bool:
+    return bool(((values >= 0) & (values == np.round(values))).all())
+
+
+def _signals(cube: xr.Dataset, metric: str) -> list[Hashable]:
+    """For each cell whose signal is drawn anew for each realization, what that stream depends on."""
+    axes, spec, found = cell_axes(cube), stored_spec(cube), list[Hashable]()
+    listed = {each["label"]: {"name": each["name"], **each.get("params", {})} for each in spec["sweep"].get(SIGNAL, ())}
+    uses_signal = cube[metric].attrs["uses_signal"]
+    for labels in cell_labels(cube):
+        cell = dict(zip(axes, labels, strict=True))
+        signal = listed.get(cell.get(SIGNAL), spec.get(SIGNAL, {})) if uses_signal else {}
+        redrawn = signal and signal.get("redraw", cell.get("signal_redraw") == "true")
+        sparsity = [signal.get(axis, cell.get(axis)) for axis in SPARSITY]
+        found.append((signal["name"], cell.get("grid_size"), *sparsity) if redrawn else None)
+    return found
 
 
 def series(cube: xr.Dataset, metric: str, along: str) -> dict[Labels, dict[Any, Sample]]:
@@ -124,4 +182,6 @@ def pooled(samples: Sequence[Sample]) -> Sample:
         undefined=sum(sample.undefined for sample in samples),
         unfinished=sum(sample.unfinished for sample in samples),
         failed=sum(sample.failed for sample in samples),
+        binary=samples[0].binary,
+        whole=samples[0].whole,
     )

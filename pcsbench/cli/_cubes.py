@@ -1,55 +1,15 @@
-"""The commands that read a cube: status, query and report."""
+"""The commands that read a cube: query, report and convert."""
 
-import json
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
 from pcsbench._errors import PcsbenchError, unknown
-from pcsbench.cli._options import AsJson, Metrics, Store, Where, parse_where, print_blocks, split
+from pcsbench.cli._options import Metrics, Store, Where, parse_where, print_blocks, split
 
 _FORMATS = ("table", "csv", "json")
-
-
-def status(store: Store, as_json: AsJson = False) -> None:
-    """Show a store's progress, failures and provenance."""
-    import pcsbench
-    from pcsbench.report import columns_and_rows, show, to_json, to_text
-    from pcsbench.store import Status, has_value, messages, metric_names, stored_spec
-
-    cube = pcsbench.open_results(store)
-    cells, runs = pcsbench.status(cube), json.loads(cube.attrs["runs"])
-    totals = {state: int(cells[state].sum()) for state in ("done", "pending", "failed", "skipped", "not_applicable")}
-    metrics = {name: int(has_value(cube, name).sum()) for name in metric_names(cube)}
-    failures, obstacles = messages(cube, Status.FAILED), messages(cube, Status.NOT_APPLICABLE)
-    spec = stored_spec(cube)
-    if as_json:
-        described = {"format": cube.attrs["pcsbench_format"], "realizations": totals, "metrics": metrics}
-        described |= {"failures": failures, "not_applicable": obstacles, "runs": runs, "spec": spec}
-        print(to_json(described), end="")
-        return
-
-    asked = totals["done"] + totals["pending"] + totals["failed"]
-    print(
-        f"{spec['name']}: {totals['done']:,} of {asked:,} realizations done, "
-        f"{totals['pending']:,} pending, {totals['failed']:,} failed"
-    )
-    print(f"metrics: {', '.join(f'{name} ({count:,})' for name, count in metrics.items())}")
-    print(f"seed {spec['seed']}, {spec['dimensions']} dimensions, store format {cube.attrs['pcsbench_format']}")
-    for entry in spec["sweep"]["sampling_method"]:
-        if entry["label"] != entry["name"] or "params" in entry:
-            print(f"method {entry['label']}: {entry['name']} {json.dumps(entry.get('params', {}))}")
-    if "signal" in spec:
-        print(f"signal: {json.dumps(spec['signal'])}")
-    for each in runs[-5:]:
-        print(f"run of {each['started']}: {', '.join(f'{name} {number}' for name, number in each['versions'].items())}")
-    for kind, counted in (("failed", failures), ("cell(s) not applicable", obstacles)):
-        for message, count in list(counted.items())[:10]:
-            print(f"{count:,} {kind}: {show(message)}")
-    open_cells = cells[(cells["pending"] > 0) | (cells["failed"] > 0)]
-    if len(open_cells):
-        print(f"\n{to_text(*columns_and_rows(open_cells.drop(columns=['skipped', 'not_applicable'])))}", end="")
+_MOST_ROWS = 20_000_000  # of the formats that are not streamed
 
 
 def query(
@@ -67,17 +27,27 @@ def query(
 ) -> None:
     """Summarise a store, or list its realizations."""
     import pcsbench
-    from pcsbench.analysis import tidy
+    from pcsbench.analysis import stream_rows, tidy
     from pcsbench.report import columns_and_rows, to_csv, to_json, to_text
-    from pcsbench.store import find_metrics, select
+    from pcsbench.store import find_metrics, open_unread, select
 
     if (format := format.lower()) not in _FORMATS:
         raise PcsbenchError(unknown("format", format, _FORMATS))
     if rows + (best is not None) + (worst is not None) + bool(group_by) > 1:
         raise PcsbenchError("--rows, --best, --worst and --group-by exclude each other; give one")
-    whole = pcsbench.open_results(store)
+    whole = open_unread(store)
     cube = select(whole, parse_where(where, whole))
     names = find_metrics(cube, split(metrics))
+    if rows and format == "csv":
+        for number, part in enumerate(stream_rows(cube, names)):
+            text = to_csv(*columns_and_rows(part))
+            print(text.partition("\n")[2] if number else text, end="")
+        return
+    if rows and cube["status"].size > _MOST_ROWS:
+        raise PcsbenchError(
+            f"--rows as {format} holds at most {_MOST_ROWS:,} realizations; narrow it with --where, or use "
+            "--format csv or `pcsbench convert`"
+        )
     if rows:
         frame = pcsbench.rows(cube, names)
     elif (count := best if worst is None else worst) is not None:
@@ -112,12 +82,11 @@ def report(
     where: Where = None,
 ) -> None:
     """Run analyses on a store, with no recomputing."""
-    import pcsbench
     from pcsbench.report import write_cube_report
     from pcsbench.spec import load_analyses
-    from pcsbench.store import cell_axes, find_metrics, select
+    from pcsbench.store import MAX_IN_MEMORY, cell_axes, find_metrics, in_memory, open_unread, select
 
-    cube = pcsbench.open_results(store)
+    cube = open_unread(store)
     cube = select(cube, parse_where(where, cube))
     if metrics:
         cube = cube.drop_vars(set(find_metrics(cube, None)) - set(find_metrics(cube, split(metrics) + split(fit))))
@@ -126,7 +95,23 @@ def report(
     analyses += [{"name": "scaling", "metric": metric} for metric in split(fit)]
     if metrics and not analyses:
         analyses = [{"name": "summary"}, {"name": "plot"}]
+    cube = in_memory(cube) if cube["status"].size <= MAX_IN_MEMORY // 10 else cube  # Analyses read it many times.
     beside = store.parent / f"{store.stem}-report"
     page, section = write_cube_report(cube, out or beside, analyses)
     print_blocks(section.blocks)
     print(f"Report: {page}")
+
+
+def convert(
+    store: Store,
+    out: Annotated[Path, Option("--out", "-o", metavar="FILE", help="The Parquet file, such as cube.parquet.")],
+    where: Where = None,
+    force: Annotated[bool, Option("--force", help="Replace FILE if it exists.")] = False,
+) -> None:
+    """Write a store as one Parquet file."""
+    from pcsbench.store import open_unread, select, write_parquet
+
+    if out.suffix.lower() not in (".parquet", ".pq"):
+        raise PcsbenchError(f"--out {out}: name a .parquet file; for CSV use `pcsbench query --rows --format csv`")
+    cube = open_unread(store)
+    write_parquet(select(cube, parse_where(where, cube)), out, force=force)

@@ -10,7 +10,7 @@ import typer
 
 from pcsbench._errors import PcsbenchError
 from pcsbench._version import __version__
-from pcsbench.cli import _cubes, _methods, _schedules, _score, _sweeps
+from pcsbench.cli import _cubes, _methods, _schedules, _score, _status, _sweeps
 
 app = typer.Typer(
     add_completion=False,
@@ -20,7 +20,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (
-    *(_sweeps.run, _sweeps.reproduce, _cubes.status, _cubes.query, _cubes.report),
+    *(_sweeps.run, _sweeps.reproduce, _status.status, _cubes.query, _cubes.report, _cubes.convert),
     *(_schedules.schedule, _schedules.export, _score.score, _methods.methods),
 ):
     app.command()(command)
@@ -52,7 +52,9 @@ def main() -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, stop)
     for stream in (sys.stdout, sys.stderr):
-        getattr(stream, "reconfigure", lambda **_: None)(errors="replace")
+        # Windows would write to a file or a pipe in its code page, and with CR LF, which a spectrometer may not read.
+        redirected = {} if stream is None or stream.isatty() else {"encoding": "utf-8", "newline": "\n"}
+        getattr(stream, "reconfigure", lambda **_: None)(errors="replace", **redirected)
     try:
         app(prog_name="pcsbench")
     except BaseException as error:

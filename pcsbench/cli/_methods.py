@@ -11,8 +11,8 @@ from pcsbench.cli._options import Plugins, load_plugins
 
 
 def methods(plugins: Plugins = None) -> None:
-    """List the methods, metrics, signals and analyses, and their parameters."""
-    from pcsbench._registry import ANALYSES, METHODS, METRICS, SIGNALS
+    """List the methods, metrics, signals, solvers and analyses, and their parameters."""
+    from pcsbench._registry import ANALYSES, METHODS, METRICS, SIGNALS, SOLVERS
     from pcsbench.sampling import PARTIAL, find_method
 
     load_plugins(plugins)
@@ -26,7 +26,7 @@ def methods(plugins: Plugins = None) -> None:
     for name, entry in METRICS.all().items():
         signal = " Needs a signal." * ("signal" in entry.traits)
         _describe(name, f"{entry.summary} {entry.traits['best'].title()} is good.{signal}", entry.function)
-    for title, registry in (("Signals", SIGNALS), ("Analyses (all take where)", ANALYSES)):
+    for title, registry in (("Signals", SIGNALS), ("Solvers", SOLVERS), ("Analyses (all take where)", ANALYSES)):
         print(f"\n{title}")
         for name, entry in registry.all().items():
             _describe(name, entry.summary, entry.function)

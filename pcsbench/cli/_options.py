@@ -1,5 +1,6 @@
 """Options that several commands share, and what they print."""
 
+import re
 import sys
 from collections.abc import Iterable
 from pathlib import Path
@@ -13,12 +14,16 @@ if TYPE_CHECKING:
     from pcsbench.report import Block
 
 Store = Annotated[Path, Argument(metavar="STORE", help="A cube that `pcsbench run` wrote.")]
-Workers = Annotated[int | None, Option(help="Local worker processes; one a core by default, and 0 for none.")]
+Workers = Annotated[
+    int | None, Option(help="Local worker processes; 0 for none. By default one a core, once that pays.")
+]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Join a running dask scheduler.")]
 ClusterFile = Annotated[Path | None, Option(metavar="FILE", help="Compute where a file like configs/slurm.yaml says.")]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
-Plugins = Annotated[list[str] | None, Option("--plugin", metavar="FILE", help="Load your own methods and metrics.")]
+Plugins = Annotated[
+    list[str] | None, Option("--plugin", metavar="FILE", help="Load your own methods, metrics and solvers.")
+]
 Where = Annotated[
     list[str] | None, Option("--where", "-w", metavar="AXIS=VALUES", help="Keep these values, such as method=nus,pcs.")
 ]
@@ -50,12 +55,14 @@ def _assignments(option: str, texts: Iterable[str] | None) -> Iterable[tuple[str
 
 
 def parse_where(texts: Iterable[str] | None, cube: Any) -> dict[str, list[str]]:
-    from pcsbench._values import axis_name
+    from pcsbench.store import find_axis
 
     where: dict[str, list[str]] = {}
     for name, value in _assignments("--where", texts):
-        whole = value in cube["sampling_method"].values  # A label may have a comma in it.
-        where.setdefault(axis_name(name), []).extend([value] if whole else split([value]))
+        axis = find_axis(cube, name, also=["realization"])
+        whole = axis != "realization" and value in cube.indexes[axis]  # A label may have a comma in it.
+        parts = [part.strip() for part in re.findall(r"(?:\[[^\]]*\]|[^,])+", value) if part.strip()]
+        where.setdefault(axis, []).extend([value] if whole else parts)
     return where
 
 

@@ -47,7 +47,7 @@ def run(
         )
     if failed := sweep.backlog.failed:
         say(f"{failed:,} realization(s) failed; mend the cause, and run again with --retry-failed")
-        for message, count in list(messages(sweep.writer.cube, Status.FAILED).items())[:5]:
+        for message, count in list(messages(sweep.writer.result(unread=True), Status.FAILED).items())[:5]:
             say(f"  {count:,} × {message}")
         raise typer.Exit(1)
 

@@ -2,8 +2,10 @@ from ._design import APPROACHES as APPROACHES
 from ._design import SCHEMES as SCHEMES
 from ._design import Design as Design
 from ._design import checksum as checksum
+from ._design import coverage_of_count as coverage_of_count
 from ._design import draw as draw
 from ._design import schedule_design as schedule_design
+from ._file import Given as Given
 from ._gap import gap_sample as gap_sample
 from ._gap import poisson_gap_distribution as poisson_gap_distribution
 from ._method import PARTIAL as PARTIAL

@@ -1,6 +1,8 @@
 """A method under a scheme and an approach, on a grid, at a coverage: all that a mask depends on but the seed."""
 
 import hashlib
+import logging
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -10,8 +12,10 @@ from typing import Any
 import numpy as np
 
 from pcsbench._arrays import Mask, Shape, unbroadcast
-from pcsbench._errors import NotApplicableError
-from pcsbench._values import GridSize, grid_shape, parse_coverage, parse_seed, parse_shape, unit_shape
+from pcsbench._errors import NotApplicableError, PcsbenchError
+from pcsbench._registry import parameters
+from pcsbench._values import GridSize, grid_shape, parse_coverage, parse_seed, parse_shape, parse_whole, unit_shape
+from pcsbench.sampling._file import Given, fitting
 from pcsbench.sampling._method import Method, find_method
 from pcsbench.sampling._stream import generator
 
@@ -61,7 +65,29 @@ class Design:
 
     @property
     def is_deterministic(self) -> bool:
-        return self.method.is_deterministic(len(self.units))
+        return self.distinct_masks == 1
+
+    @property
+    def distinct_masks(self) -> float:
+        """How many realizations can differ: infinitely many, unless the method is deterministic or its masks given."""
+        if self.method.given:
+            return sum(each.has(self.units, self.coverage) for each in self.method.given)
+        return 1 if self.method.is_deterministic(len(self.units)) else math.inf
+
+    @property
+    def caution(self) -> str:
+        """A known weakness of the method with these values, or nothing."""
+        method = self.method
+        if "caution" not in method.units.traits:
+            return ""
+        count = method.count(self.units, self.reads, self.coverage)
+        return method.units.traits["caution"](self.units, count, method.params)
+
+    @cached_property
+    def _given(self) -> list[Given]:
+        if (self.scheme, self.approach) != ("S4", "A2"):
+            raise NotApplicableError("a schedule file needs scheme S4 with approach A2")
+        return fitting(self.method.given, self.units, self.coverage)
 
     def check(self) -> None:
         """Raise NotApplicableError if this combination cannot exist."""
@@ -69,7 +95,8 @@ class Design:
             raise NotApplicableError(f"scheme {self.scheme} exists only in three dimensions")
         if self.approach == "A1" and isinstance(self.grid_size, tuple) and self.grid != self.grid_size:
             raise NotApplicableError("approach A1 needs the length of the direct dimension in the shape")
-        self.method.check(self.units, self.reads, self.coverage)
+        if not (self.method.given and self._given):
+            self.method.check(self.units, self.reads, self.coverage)
 
     def draw(self, seed: int, realization: int, *also: object) -> Mask:
         """The read-only mask of one realization. Constant dimensions are broadcast, and never built.
@@ -77,6 +104,8 @@ class Design:
         The stream depends on the seed, the design's values, `also` and the realization, and on nothing else.
         """
         method = self.method
+        if method.given:
+            return self._given[realization % len(self._given)].mask(self.units)
         values = (method.name, method.params, self.scheme, self.approach, self.dimensions, self.grid_size)
         rng = generator("mask", seed, *values, str(self.coverage), *also, realization)
         reads = method.draw(self.units, self.reads, self.coverage, rng)
@@ -101,7 +130,23 @@ def schedule_design(method: Method, shape: Shape, coverage: Fraction) -> Design:
     return design
 
 
-def draw(method: str, grid: int | str | Sequence[int], coverage: float | str, *, seed: int = 0, **params: Any) -> Mask:
+def coverage_of_count(method: Method, shape: Shape, count: int) -> Fraction:
+    """The coverage at which a method takes `count` indels; under `+pcs`, that many for each read."""
+    reads = 2 ** len(shape)
+    most = math.prod(shape) * (reads if method.units.traits.get("partial") else 1)
+    values = parse_whole("count", count, 1, most) * method.reads_taken(reads, Fraction(0))
+    return Fraction(values, math.prod(shape) * reads)
+
+
+def draw(
+    method: str,
+    grid: int | str | Sequence[int],
+    coverage: float | str | None = None,
+    *,
+    count: int | None = None,
+    seed: int = 0,
+    **params: Any,
+) -> Mask:
     """Draw one mask over the indirect dimensions. It is realization 0 of a sweep with the same values.
 
     Parameters
@@ -112,6 +157,8 @@ def draw(method: str, grid: int | str | Sequence[int], coverage: float | str, *,
         The lengths of the one to three indirect dimensions: 1024, (48, 128) or "48x128".
     coverage
         The share of all real values to acquire: 0.25, "25%" or "1/4".
+    count
+        The number of indels, instead of a coverage. Under `+pcs` it is the number for each read.
     seed
         The root seed.
     **params
@@ -122,5 +169,13 @@ def draw(method: str, grid: int | str | Sequence[int], coverage: float | str, *,
     numpy.ndarray
         Booleans of shape (*grid, 2**d).
     """
-    design = schedule_design(find_method(method, params), parse_shape(grid), parse_coverage(coverage))
+    if count is not None and "count" in parameters(find_method(method, complete=False).units.function):
+        params, count = params | {"count": count}, None  # A plug-in's own parameter of that name comes first.
+    if (coverage is None) == (count is None):
+        raise PcsbenchError('say how much to sample: give either a coverage such as "10%", or count=300')
+    chosen, shape = find_method(method, params), parse_shape(grid)
+    share = parse_coverage(coverage) if count is None else coverage_of_count(chosen, shape, count)
+    design = schedule_design(chosen, shape, share)
+    if design.caution:
+        logging.getLogger("pcsbench").warning(design.caution)
     return design.draw(parse_seed(seed), 0).copy()

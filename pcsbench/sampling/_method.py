@@ -14,6 +14,7 @@ from annotated_types import Ge, Le
 from pcsbench._arrays import Mask, Shape
 from pcsbench._errors import NotApplicableError, PcsbenchError, unknown
 from pcsbench._registry import METHODS, Entry, Params, check_lengths, check_parameters
+from pcsbench.sampling._file import Given
 from pcsbench.sampling._request import Request
 from pcsbench.sampling._stream import integers
 
@@ -54,7 +55,14 @@ class Method:
 
     @property
     def is_full_component(self) -> bool:
-        return self.components == "nus" and not self.units.traits.get("partial")
+        partial = self.units.traits.get("partial") or any(each.components for each in self.given)
+        return self.components == "nus" and not partial
+
+    @functools.cached_property
+    def given(self) -> list[Given]:
+        """The schedules of the method `file`. Any other method has none."""
+        listed = self.params.get("schedules", ()) if self.units.traits.get("listed") else ()
+        return [Given(**each) for each in listed]
 
     def is_deterministic(self, ndim: int) -> bool:
         trait = self.units.traits.get("deterministic", False)
@@ -130,8 +138,8 @@ def _subsets(reads: int, taken: int) -> np.ndarray:
     return np.array([[read in subset for read in range(reads)] for subset in subsets]).view(f"u{reads}")[:, 0]
 
 
-def find_method(typed: str, params: Mapping[str, Any] | None = None) -> Method:
-    """Resolve a name such as `pcs`, `poisson-gap` or `poisson-gap+rpd`, and check its parameters."""
+def find_method(typed: str, params: Mapping[str, Any] | None = None, *, complete: bool = True) -> Method:
+    """Resolve a name such as `pcs`, `poisson-gap` or `poisson-gap+rpd`, and check its parameters if `complete`."""
     units, plus, components = (METHODS.canonical(part) for part in str(typed).partition("+"))
     if not plus:
         units, components = ("nus", units) if units in PARTIAL else (units, "nus")
@@ -144,7 +152,9 @@ def find_method(typed: str, params: Mapping[str, Any] | None = None) -> Method:
         raise PcsbenchError(unknown("method", units, [*METHODS.all(), *([] if plus else PARTIAL)]))
     if components not in ("nus", *PARTIAL):
         raise PcsbenchError(f"{typed}: {unknown('choice of components', components, PARTIAL)}")
-    if entry.traits.get("partial") and components != "nus":
+    if (entry.traits.get("partial") or entry.traits.get("listed")) and components != "nus":
         raise PcsbenchError(f"{units} chooses its own reads; write it without +{components}")
     method = Method(entry, components, {})
+    if not complete:
+        return method
     return replace(method, params=check_parameters(method.name, params or {}, *method.signatures))

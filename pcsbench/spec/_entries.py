@@ -8,10 +8,10 @@ from typing import Annotated, Any
 
 from annotated_types import Ge, Gt
 
+from pcsbench._axes import resolve_axis
 from pcsbench._errors import PcsbenchError, unknown
-from pcsbench._registry import ANALYSES, ParameterError, Params, analysis_options, check_parameters, parameters
+from pcsbench._registry import ANALYSES, ParameterError, Params, analysis_options, check_parameters
 from pcsbench._values import (
-    MAX_POINTS,
     GridSize,
     axis_name,
     grid_label,
@@ -20,8 +20,6 @@ from pcsbench._values import (
     parse_whole,
 )
 from pcsbench.metrics import Metric, find_metric
-from pcsbench.sampling import Method, find_method
-from pcsbench.spec._signal import SignalSource
 from pcsbench.spec._spec import Target
 from pcsbench.store import MAX_REALIZATIONS, RESERVED
 
@@ -64,19 +62,11 @@ def read_grid_size(value: Any, dimensions: int) -> GridSize:
     return size[0] if size == size[:1] * dimensions else size
 
 
-def read_sparsity(value: Any, signal: SignalSource | None) -> int:
-    if signal is None or "sparsity" not in parameters(signal.entry.function):
-        raise PcsbenchError("sparsity needs a signal of spikes or peaks; add `signal: spikes`")
-    if "sparsity" in signal.params:
-        raise PcsbenchError("sparsity is set in the signal too; keep one")
-    return parse_whole("sparsity", value, 1, 10_000 if signal.entry.name == "peaks" else MAX_POINTS)
-
-
 def read_named(kind: str, value: Any) -> tuple[str, str | None, Params]:
     """The name, label and parameters of `pcs`, `{name: sine, rate: 3}` or `{sine: {rate: 3}}`."""
     if not isinstance(value, Mapping):
         return read_line(kind, value), None, {}
-    name_keys = (*_NAME_KEYS, kind)
+    name_keys = ("name", kind) if kind in ("signal", "solver") and "name" in value else (*_NAME_KEYS, kind)
     if len(value) == 1 and key_name(only := next(iter(value))) not in name_keys:
         value = {"name": only, **value[only]} if isinstance(value[only], Mapping) else value
     names = [key for key in value if key_name(key) in name_keys]
@@ -84,7 +74,7 @@ def read_named(kind: str, value: Any) -> tuple[str, str | None, Params]:
         raise PcsbenchError(f"this {kind} needs exactly one `name: …`, with its parameters beside it")
     name, label, params = read_line(kind, value[names[0]]), None, dict[str, Any]()
     for key, item in value.items():
-        if key_name(key) == "label" and kind in ("method", "metric"):
+        if key_name(key) == "label" and kind != "analysis":
             label = read_line("label", item)
         elif key_name(key) in ("params", "parameters") and isinstance(item, Mapping):
             params.update(item)
@@ -93,29 +83,22 @@ def read_named(kind: str, value: Any) -> tuple[str, str | None, Params]:
     return name, label, params
 
 
-def _storable(params: Params) -> None:
+def check_storable(params: Params) -> None:
     try:
         json.dumps(params)
     except TypeError:
         raise PcsbenchError(f"{params} cannot be stored; use numbers, text, switches and lists") from None
 
 
-def read_method(value: Any) -> tuple[str, Method]:
-    name, label, params = read_named("method", value)
-    method = find_method(name, params)
-    _storable(method.params)
-    return label or method.name, method
-
-
-def read_metric(value: Any, signal: SignalSource | None, *, has_signal: bool) -> tuple[str, Metric]:
+def read_metric(value: Any, signals: Collection[str], *, has_signal: bool) -> tuple[str, Metric]:
     name, label, params = read_named("metric", value)
     metric = find_metric(name, params)
-    _storable(metric.params)
+    check_storable(metric.params)
     label = key_name(label or metric.entry.name)
     if not (label.isidentifier() and label.isascii() and label[0] != "_") or axis_name(label) in RESERVED:
         raise ParameterError("label", f"{label!r} cannot label a metric; choose another, of letters, digits and _")
     needed = metric.entry.traits.get("signal")
-    if needed and (not has_signal or (signal and needed not in ("any", signal.entry.name))):
+    if needed and (not has_signal or any(needed not in ("any", each) for each in signals)):
         kind = "" if needed == "any" else f" of {needed}"
         raise PcsbenchError(f"metric {name} needs a signal{kind}; write `signal: {needed.replace('any', 'peaks')}`")
     return label, metric
@@ -138,7 +121,7 @@ def read_realizations(value: Any, metrics: Mapping[str, Metric]) -> int | Target
     return Target(given["standard_error"], metric, least, given["max"])
 
 
-def read_analysis(value: Any, metrics: Collection[str] | None, axes: Sequence[str]) -> Params:
+def read_analysis(value: Any, metrics: Collection[str] | None, axes: Sequence[str] | None) -> Params:
     name, _, given = read_named("analysis", value)
     entry = ANALYSES.get(name)
     params = check_parameters(entry.name, given, entry.function, analysis_options)
@@ -147,9 +130,11 @@ def read_analysis(value: Any, metrics: Collection[str] | None, axes: Sequence[st
             for metric in [named] if isinstance(named, str) else named:
                 if metric not in metrics:
                     raise ParameterError(key, f"{entry.name}: {unknown('metric', metric, metrics)}")
-        if key in ("along", "over", "by", "where"):
+        if key in ("along", "over", "by", "where") and axes is not None:
             for axis in [named] if isinstance(named, str) else named:
-                if axis_name(axis) not in axes:
-                    raise ParameterError(key, f"{entry.name}: {unknown('axis', axis, axes)}")
-    _storable(params)
+                try:
+                    resolve_axis(axis, axes)
+                except PcsbenchError as error:
+                    raise ParameterError(key, f"{entry.name}: {error}") from None
+    check_storable(params)
     return {"name": entry.name, **params}

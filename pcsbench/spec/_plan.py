@@ -2,62 +2,104 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
+from pcsbench._axes import METHOD, SIGNAL, SOLVER, SPARSITY, Labels, coordinate
 from pcsbench._errors import NotApplicableError
 from pcsbench._registry import check_lengths
 from pcsbench._values import GridSize, check_points, grid_label, grid_shape
+from pcsbench.recovery import Settings
 from pcsbench.sampling import Design
+from pcsbench.spec._signal import SignalSource
 from pcsbench.spec._spec import Spec
+from pcsbench.spec._variants import swept_key
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Cell:
-    """One combination of axis values. `obstacle` says why it cannot exist, and is empty if it can."""
+    """One computation, which an axis that does not touch it shows at each of its values.
 
-    label: str
+    Attributes
+    ----------
+    values
+        Its label on each axis of the spec, or None where the axis does not touch it.
+    sparsity
+        Its value on that axis, which is part of the masks' seed.
+    obstacle
+        Why it cannot exist. Empty if it can.
+    """
+
+    values: Labels
     design: Design
+    signal: SignalSource | None
+    settings: Settings | None
     sparsity: int | None
     obstacle: str = ""
 
     @property
-    def values(self) -> tuple[object, ...]:
-        """Its value on each axis of the cube."""
-        design = self.design
-        values = (self.label, design.scheme, design.approach, grid_label(design.grid_size), float(design.coverage))
-        return values + self.extra
+    def label(self) -> str:
+        return self.values[0]
 
     @property
-    def extra(self) -> tuple[int, ...]:
-        return () if self.sparsity is None else (self.sparsity,)
+    def most_realizations(self) -> float:
+        """How many differ. Each schedule that is given or deterministic counts once, unless its signal is redrawn."""
+        return math.inf if self.signal and self.signal.redraw else self.design.distinct_masks
 
     def __str__(self) -> str:
-        return " ".join(f"{value:g}" if isinstance(value, float) else str(value) for value in self.values)
+        shown = (value for value in self.values if value is not None)
+        return " ".join(f"{value:g}" if isinstance(value, float) else str(value) for value in shown)
 
 
-def plan_cells(spec: Spec) -> list[Cell]:
-    axes = (spec.schemes, spec.approaches, spec.grid_sizes, spec.coverages)
-    cells = []
-    for (label, method), (scheme, approach, size, coverage) in itertools.product(
-        spec.methods.items(), itertools.product(*axes)
-    ):
-        design = Design(method, size, coverage, spec.dimensions, scheme, approach)
-        for sparsity in spec.sparsities or [None]:
-            cells.append(Cell(label, design, sparsity, _obstacle(spec, design, sparsity)))
-    return cells
+def plan_cells(spec: Spec) -> Iterator[Cell]:
+    """In the order of the cube, as far as the first five axes go."""
+    values = spec.outline.values
+    extra_axes = list(values)[5:]
+    pairs = list(itertools.product(_choices(spec, SIGNAL), _choices(spec, SOLVER)))
+    places = (values["scheme"], values["approach"], spec.grid_sizes, spec.coverages)
+    for label in spec.methods:
+        methods = _choices(spec, METHOD, label)
+        for (scheme, approach, size, coverage), (of_method, method) in itertools.product(
+            itertools.product(*places), methods
+        ):
+            design = Design(method, size, coverage, spec.dimensions, scheme, approach)
+            first, obstacle = (label, scheme, approach, grid_label(size), float(coverage)), _obstacle(spec, design)
+            for (of_signal, signal), (of_solver, settings) in pairs:
+                labels = of_method | of_signal | of_solver
+                sparsity = next((labels.get(axis) for axis in SPARSITY), None)
+                reason = obstacle or _signal_obstacle(design, signal)
+                yield Cell((*first, *map(labels.get, extra_axes)), design, signal, settings, sparsity, reason)
 
 
-def _obstacle(spec: Spec, design: Design, sparsity: int | None) -> str:
+def _choices(spec: Spec, owner: str, *only: str) -> list[tuple[dict[str, Any], Any]]:
+    """Each variant of an owner at each combination of its swept parameters: its labels, and what was built."""
+    choices = []
+    for label in only or spec.built.get(owner, ()):
+        axes = spec.outline.swept_axes(owner, label)
+        for chosen in itertools.product(*(spec.outline.values[axis] for axis in axes.values())):
+            labels = {owner: label} | dict(zip(axes.values(), map(coordinate, chosen), strict=True))
+            choices.append((labels, spec.built[owner][label][swept_key(dict(zip(axes, chosen, strict=True)))]))
+    return choices or [({}, None)]
+
+
+def _obstacle(spec: Spec, design: Design) -> str:
     try:
         design.check()
         for metric in spec.metrics.values():
             check_lengths(metric.entry, metric.params, len(design.mask_grid))
-        if spec.signal:
-            if not design.is_indirect:
-                raise NotApplicableError("a signal needs scheme S4 with approach A2 or A3")
-            check_lengths(spec.signal.entry, spec.signal.params, len(design.mask_grid))
-            spec.signal.check(design.mask_grid, sparsity)
+    except NotApplicableError as error:
+        return str(error)
+    return ""
+
+
+def _signal_obstacle(design: Design, signal: SignalSource | None) -> str:
+    if signal is None:
+        return ""
+    if not design.is_indirect:
+        return "a signal needs scheme S4 with approach A2 or A3"
+    try:
+        signal.check(design.mask_grid)
     except NotApplicableError as error:
         return str(error)
     return ""

@@ -2,16 +2,32 @@
 
 import hashlib
 import math
-from dataclasses import dataclass
-from functools import cached_property
+import threading
+import uuid
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from pcsbench._arrays import Shape
-from pcsbench._errors import NotApplicableError
-from pcsbench._registry import Entry, Params, parameters
+from pcsbench._errors import NotApplicableError, PcsbenchError
+from pcsbench._registry import Entry, Params, check_lengths, defaults, is_built_in
 from pcsbench._values import MAX_POINTS, grid_label
-from pcsbench.recovery import Settings, Signal, find_settings, truncate
+from pcsbench.recovery import Signal, truncate
 from pcsbench.sampling import generator
+
+_KEPT_BYTES = 2**26  # of fixed signals in one process
+_kept: dict[tuple[object, ...], Signal] = {}
+_keeping = threading.Lock()
+
+
+def _signal_options(*, redraw: bool | None = None, checksum: str | dict[str, str] | None = None) -> None:
+    """The parameters that every signal takes."""
+
+
+def signal_signatures(entry: Entry) -> list[Callable[..., Any]]:
+    return [entry.function, _signal_options]
 
 
 @dataclass(frozen=True)
@@ -21,43 +37,61 @@ class SignalSource:
     entry: Entry
     params: Params
     redraw: bool
-    reconstruction: Params
-    measured: Signal | None = None
+    measured: Signal | None = field(default=None, compare=False)
+    _token: uuid.UUID = field(default_factory=uuid.uuid4, compare=False)
 
-    @cached_property
-    def settings(self) -> Settings:
-        given = dict(self.reconstruction)
-        return find_settings(given.pop("solver", self.entry.traits["solver"]), given)
+    @property
+    def checksum(self) -> str:
+        return "" if self.measured is None else hashlib.sha256(self.measured.data.tobytes()).hexdigest()
 
-    def to_dict(self) -> dict[str, Any]:
-        described = {"name": self.entry.name, **self.params, "redraw": self.redraw}
-        if self.measured is not None:
-            described["checksum"] = hashlib.sha256(self.measured.data.tobytes()).hexdigest()
-        return described
-
-    def check(self, grid: Shape, sparsity: int | None) -> None:
+    def check(self, grid: Shape) -> None:
         """Raise NotApplicableError if the signal cannot exist on `grid`."""
+        check_lengths(self.entry, self.params, len(grid))
         if self.measured is not None:
             truncate(self.measured, grid)
-            return
-        params, points = self._resolved(sparsity), math.prod(grid)
-        if self.entry.name == "spikes" and params["sparsity"] > points:
-            raise NotApplicableError(f"{params['sparsity']} spikes do not fit on the grid {grid_label(grid)}")
-        if params.get("traces", 1) * points > MAX_POINTS:
-            raise NotApplicableError(
-                f"{params['traces']} traces of {grid_label(grid)} are past the limit of {MAX_POINTS:,} points"
-            )
+        elif is_built_in(self.entry.function):
+            params, points = self._resolved(None), math.prod(grid)
+            if self.entry.name == "spikes" and params["sparsity"] > points:
+                raise NotApplicableError(f"{params['sparsity']} spikes do not fit on the grid {grid_label(grid)}")
+            if (params.get("traces") or 1) * points > MAX_POINTS:
+                raise NotApplicableError(
+                    f"{params['traces']} traces of {grid_label(grid)} are past the limit of {MAX_POINTS:,} points"
+                )
 
     def make(self, seed: int, grid: Shape, sparsity: int | None, realization: int) -> Signal:
-        """The stream does not depend on the method, the coverage or the noise, so such comparisons are paired."""
+        """The stream does not depend on the method, the coverage or the noise, so such comparisons are paired.
+
+        A fixed signal is made once in each process, and so is whatever is derived from it.
+        """
+        if self.redraw:
+            return self._make(seed, grid, sparsity, realization)
+        with _keeping:
+            key = (self._token, seed, grid, sparsity)
+            signal = _kept[key] = _kept.pop(key) if key in _kept else self._make(seed, grid, sparsity, 0)
+            while len(_kept) > 1 and sum(each.data.nbytes for each in _kept.values()) > _KEPT_BYTES:
+                del _kept[next(iter(_kept))]
+            return signal
+
+    def _make(self, seed: int, grid: Shape, sparsity: int | None, realization: int) -> Signal:
         if self.measured is not None:
             return truncate(self.measured, grid)
         params = self._resolved(sparsity)
-        rng = generator(
-            "signal", seed, self.entry.name, grid, params.get("sparsity"), realization if self.redraw else 0
-        )
-        return self.entry.function(grid, rng, **params)
+        rng = generator("signal", seed, self.entry.name, grid, params.get("sparsity"), realization)
+        made = self.entry.function(grid, rng, **params)
+        return made if isinstance(made, Signal) else self._checked(np.asarray(made), (*grid, 2 ** len(grid)))
+
+    def _checked(self, data: np.ndarray, shape: Shape) -> Signal:
+        """What a plug-in returned."""
+        name = f"{self.entry.place}signal {self.entry.name}"
+        if data.dtype.kind not in "iuf" or shape not in (data.shape, data.shape[1:]):
+            raise PcsbenchError(
+                f"{name} returned {data.dtype} of shape {data.shape}; it must return real values of shape "
+                f"{shape}, or traces of that. For complex z use np.stack([z.real, z.imag], axis=-1)"
+            )
+        if not (np.isfinite(data).all() and data.any()):
+            raise PcsbenchError(f"{name} returned only zeros, or values that are not finite")
+        return Signal(data.astype(np.float64).reshape(-1, 1, *shape))
 
     def _resolved(self, sparsity: int | None) -> Params:
-        defaults = {key: parameter.default for key, parameter in parameters(self.entry.function).items()}
-        return defaults | self.params | ({} if sparsity is None else {"sparsity": sparsity})
+        swept = {} if sparsity is None else {"sparsity": sparsity}
+        return defaults(self.entry.function) | self.entry.own(self.params) | swept

@@ -6,11 +6,15 @@ from dataclasses import asdict, dataclass
 from fractions import Fraction
 from typing import Any
 
+from pcsbench._axes import METHOD, SIGNAL
 from pcsbench._registry import Params
-from pcsbench._values import AXES, OPTIONAL_AXIS, GridSize, grid_label
+from pcsbench._values import GridSize
 from pcsbench.metrics import Metric
-from pcsbench.sampling import Method
+from pcsbench.spec._outline import Outline, labelled
 from pcsbench.spec._signal import SignalSource
+
+# A Method, SignalSource or Settings for each owner and label, by the `swept_key` of its swept parameters.
+Built = dict[str, dict[str, dict[str, Any]]]
 
 
 @dataclass(frozen=True)
@@ -30,7 +34,7 @@ class Target:
         return counts
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Spec:
     """A spec that has passed every check. Make one with `load_spec`, and read it with `to_dict`."""
 
@@ -38,14 +42,11 @@ class Spec:
     seed: int
     realizations: int | Target
     dimensions: int
-    methods: dict[str, Method]
-    schemes: tuple[str, ...]
-    approaches: tuple[str, ...]
     grid_sizes: tuple[GridSize, ...]
     coverages: tuple[Fraction, ...]
+    outline: Outline
+    built: Built
     metrics: dict[str, Metric]
-    sparsities: tuple[int, ...] = ()
-    signal: SignalSource | None = None
     analyses: tuple[Params, ...] = ()
     plugins: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
@@ -55,31 +56,32 @@ class Spec:
         """The count of each cell, or its cap."""
         return self.realizations.max if isinstance(self.realizations, Target) else self.realizations
 
+    @property
+    def methods(self) -> list[str]:
+        return list(self.built[METHOD])
+
+    @property
+    def signal(self) -> SignalSource | None:
+        """The first signal, if there is any."""
+        return next((source for each in self.built.get(SIGNAL, {}).values() for source in each.values()), None)
+
     def to_dict(self) -> dict[str, Any]:
         """The resolved spec as plain values, as a cube stores it."""
-        lists = (
-            [_labelled(label, method.name, method.params) for label, method in self.methods.items()],
-            self.schemes,
-            self.approaches,
-            [size if isinstance(size, int) else grid_label(size) for size in self.grid_sizes],
-            [float(coverage) for coverage in self.coverages],
-        )
-        sweep = dict(zip(AXES, lists, strict=True))
+        sections = self.outline.to_sections()
         described = {
             "name": self.name,
             "seed": self.seed,
             "realizations": asdict(count) if isinstance(count := self.realizations, Target) else count,
             "dimensions": self.dimensions,
-            "sweep": sweep | ({OPTIONAL_AXIS: self.sparsities} if self.sparsities else {}),
-            "metrics": [_labelled(label, each.entry.name, each.params) for label, each in self.metrics.items()],
-            "signal": self.signal and self.signal.to_dict(),
-            "reconstruction": self.signal
-            and {"solver": self.signal.settings.entry.name, **self.signal.settings.resolved},
+            "sweep": sections.pop("sweep"),
+            "metrics": [labelled(label, each.entry.name, each.params) for label, each in self.metrics.items()],
+            **sections,
             "analyses": self.analyses,
             "plugins": self.plugins,
         }
         return json.loads(json.dumps({key: value for key, value in described.items() if value or key == "seed"}))
 
-
-def _labelled(label: str, name: str, params: Params) -> dict[str, Any]:
-    return {"label": label, "name": name, **({"params": params} if params else {})}
+    def __repr__(self) -> str:
+        axes = " × ".join(f"{len(values)} {axis}" for axis, values in self.outline.values.items() if len(values) > 1)
+        count = f"{'up to ' if isinstance(self.realizations, Target) else ''}{self.most_realizations:,}"
+        return f"<Spec {self.name!r}: {axes or '1 cell'}, {count} realizations, {', '.join(self.metrics)}>"

@@ -5,21 +5,24 @@ import errno
 import shutil
 import signal
 import threading
+import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
-import filelock
 import numpy as np
-import xarray as xr
 import zarr
 from zarr.codecs import Crc32cCodec, ZstdCodec
 
+from pcsbench._arrays import Shape
 from pcsbench._errors import PcsbenchError
+from pcsbench.store._chunks import chunk_shape
 from pcsbench.store._layout import BOOKKEEPING
-from pcsbench.store._reader import check_format, sibling
+from pcsbench.store._lock import exclusive
+from pcsbench.store._stored import check_format, sibling
 
-_CHUNK_VALUES = 2**15
+_PAUSES = (0.01, 0.03, 0.1, 0.3, 1.0)  # seconds between tries of a write that was refused
 
 
 def holds_anything(store: Path) -> bool:
@@ -28,26 +31,19 @@ def holds_anything(store: Path) -> bool:
 
 @contextlib.contextmanager
 def locked(store: Path, shown: object) -> Iterator[None]:
-    """Hold the store's lock, and tidy up after a crash. The system frees the lock of a process that dies."""
+    """Hold the store's lock, and tidy up after a crash."""
     if Path.cwd().is_relative_to(store):
         raise PcsbenchError(f"{shown}: a store cannot hold the working folder; name a new one, such as cube.zarr")
-    lock = filelock.FileLock(sibling(store, "lock"), timeout=0)
-    with writing(shown):
-        if holds_anything(store):
-            check_format(store, shown)
-        store.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            lock.acquire()
-        except filelock.Timeout:
-            raise PcsbenchError(f"{shown}: another run is writing to it; wait for that, or use another store") from None
-    try:
+    with contextlib.ExitStack() as stack:
         with writing(shown):
+            if holds_anything(store):
+                check_format(store, shown)
+            store.parent.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(exclusive(sibling(store, "lock"), sibling(store, "owner"), shown))
             _finish_swap(store)
             for leftover in store.rglob(f"*.{'[0-9a-f]' * 32}.partial"):  # zarr's unfinished writes
                 leftover.unlink()
         yield
-    finally:
-        lock.release()
 
 
 @contextlib.contextmanager
@@ -72,20 +68,33 @@ def writing(shown: object) -> Iterator[None]:
             signal.raise_signal(received[0])
 
 
-def replace_store(store: Path, cube: xr.Dataset) -> None:
-    """Write the cube beside the store, then swap the two. The only copy is never reshaped."""
+def patiently(step: Callable[..., Any], *arguments: Any) -> None:
+    """On Windows a file or folder cannot be renamed or replaced while a reader has it open, which is never long."""
+    for pause in _PAUSES:
+        try:
+            step(*arguments)
+            return
+        except PermissionError:
+            time.sleep(pause)
+    step(*arguments)
+
+
+@contextlib.contextmanager
+def replacing(store: Path, shown: object) -> Iterator[Path]:
+    """A folder beside the store for its next version, which is then swapped in. The only copy is never reshaped."""
     new = sibling(store, "new")
     try:
-        _write(new, cube)
-    except OSError:
+        yield new
+    except (Exception, KeyboardInterrupt):
         shutil.rmtree(new, ignore_errors=True)
         raise
-    if holds_anything(store):
-        store.rename(sibling(store, "old"))
-    elif store.exists():
-        store.rmdir()
-    new.rename(store)
-    _finish_swap(store)
+    with writing(shown):
+        if holds_anything(store):
+            patiently(store.rename, sibling(store, "old"))
+        elif store.exists():
+            store.rmdir()
+        patiently(new.rename, store)
+        _finish_swap(store)
 
 
 def _finish_swap(store: Path) -> None:
@@ -94,40 +103,32 @@ def _finish_swap(store: Path) -> None:
     if not old.exists():
         return
     if not store.exists():
-        old.rename(store)
+        patiently(old.rename, store)
         return
     for entry in old.iterdir():  # whatever the user kept in the store's folder
         if not (store / entry.name).exists():
-            entry.rename(store / entry.name)
-    old.rename(new)  # Half of a deleted store must not be taken for the last version.
+            patiently(entry.rename, store / entry.name)
+    patiently(old.rename, new)  # Half of a deleted store must not be taken for the last version.
     shutil.rmtree(new, ignore_errors=True)
 
 
-def _chunk_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
-    """Whole trailing axes, up to a size that is cheap to rewrite. A small cube is one chunk a variable."""
-    chunks, room = [], _CHUNK_VALUES
-    for length in reversed(shape):
-        chunks.append(min(length, room))
-        room //= chunks[-1]
-    return tuple(reversed(chunks))
-
-
-def _write(path: Path, cube: xr.Dataset) -> None:
-    group = zarr.create_group(path, zarr_format=3, attributes=dict(cube.attrs))
-    for name, variable in cube.variables.items():
-        text = variable.dtype.kind in "OUT"
-        array = group.create_array(
-            str(name),
-            shape=variable.shape,
-            dtype=str if text else variable.dtype,
-            chunks=_chunk_shape(variable.shape),
-            fill_value=np.nan if variable.dtype.kind == "f" else BOOKKEEPING.get(str(name), "" if text else 0),
+def create_arrays(
+    path: Path, attrs: Mapping[str, Any], variables: Mapping[str, tuple[tuple[str, ...], Shape, Any, dict[str, Any]]]
+) -> None:
+    """The metadata of a cube, from the dimensions, shape, type and attributes of each variable."""
+    group = zarr.create_group(path, zarr_format=3, attributes=dict(attrs))
+    for name, (dims, shape, dtype, own) in variables.items():
+        text = dtype.kind in "OUT"
+        group.create_array(
+            name,
+            shape=shape,
+            dtype=str if text else dtype,
+            chunks=chunk_shape(shape),
+            fill_value=np.nan if dtype.kind == "f" else BOOKKEEPING.get(name, "" if text else 0),
             compressors=[ZstdCodec(level=1), Crc32cCodec()],
-            dimension_names=[str(dim) for dim in variable.dims],
-            attributes=dict(variable.attrs),
-            config={"write_empty_chunks": True},
+            dimension_names=dims,
+            attributes=own,
         )
-        array[...] = np.asarray(variable.values)
     with warnings.catch_warnings():
         # zarr warns that this is not yet in its specification, and xarray warns when it is absent.
         warnings.filterwarnings("ignore", "Consolidated metadata")

@@ -1,23 +1,25 @@
 """What a cube holds. docs/cubes.md describes the format."""
 
 import enum
+import functools
 import json
-import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pcsbench._axes import PREFIXES, SPARSITY, Reach, coordinate, label_text
 from pcsbench._errors import PcsbenchError
-from pcsbench._values import AXES, OPTIONAL_AXIS
+from pcsbench._values import AXES
 
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT = 1
-MAX_CELLS = 10_000
-MAX_REALIZATIONS = 20_000_000  # in a whole cube, which is held in memory
+FORMATS = (1, 2)
+MAX_CELLS = 100_000
+MAX_REALIZATIONS = 200_000_000  # in a whole cube
+MAX_IN_MEMORY = 20_000_000  # realizations of a cube that is loaded unasked
 MAX_METRICS = 64  # one bit of `computed` each
 
 
@@ -40,7 +42,7 @@ BOOKKEEPING: dict[str, Any] = {
     "computed": np.uint64(0),
     "status": np.uint8(Status.SKIPPED),
 }
-RESERVED = (*BOOKKEEPING, *AXES, OPTIONAL_AXIS, "realization")
+RESERVED = (*BOOKKEEPING, *AXES, *SPARSITY, "realization")
 
 
 def check_size(cells: int, realizations: int) -> None:
@@ -51,37 +53,57 @@ def check_size(cells: int, realizations: int) -> None:
         )
 
 
+def format_of(spec: Mapping[str, Any], reaches: Mapping[str, Reach]) -> int:
+    """The oldest format that can hold a spec, so that version 1.0 goes on reading whatever it can."""
+    has_files = any("schedules" in method.get("params", ()) for method in spec["sweep"]["sampling_method"])
+    return 2 if has_files or reaches not in ({}, SPARSITY) else 1
+
+
+def stored_reaches(attrs: Mapping[str, Any]) -> dict[str, Reach]:
+    """What each axis beyond the first five affects. Format 1 has one such axis at most, and does not say."""
+    if "axes" in attrs:
+        return {axis: Reach(**reach) for axis, reach in json.loads(attrs["axes"]).items()}
+    sweep = _parsed(attrs["spec"])["sweep"] if "spec" in attrs else ()
+    return {axis: reach for axis, reach in SPARSITY.items() if axis in sweep}
+
+
 def axis_labels(spec: Mapping[str, Any]) -> dict[str, NDArray[Any]]:
-    """The coordinates of a resolved spec. Grid sizes are whole numbers, unless one of them is a shape."""
+    """The coordinates of a resolved spec. An axis holds numbers, or text once any of its values is no number."""
     labels = {}
     for axis, values in spec["sweep"].items():
-        values = [value["label"] if isinstance(value, Mapping) else value for value in values]
+        values = [value["label"] if axis in PREFIXES else coordinate(value) for value in values]
         text = any(isinstance(value, str) for value in values)
-        labels[axis] = np.array([str(value) for value in values], object) if text else np.array(values)
+        labels[axis] = np.array(list(map(label_text, values)), object) if text else np.array(values)
     return labels
+
+
+def variable_attrs(spec: Mapping[str, Any], metric_attrs: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """Every variable with its attributes, in the order in which a writer stores them."""
+    if len(spec["metrics"]) > MAX_METRICS:
+        raise PcsbenchError(f"a cube holds at most {MAX_METRICS} metrics; use another store")
+    attrs = {each["label"]: {**metric_attrs[each["label"]], "bit": bit} for bit, each in enumerate(spec["metrics"])}
+    attrs |= {name: {} for name in BOOKKEEPING}
+    attrs["status"] = {
+        "flag_values": [int(status) for status in Status],
+        "flag_meanings": " ".join(status.name.lower() for status in Status),
+    }
+    return attrs
+
+
+def blank(name: str, shape: Sequence[int]) -> NDArray[Any]:
+    """A variable's values where nothing has run."""
+    return np.full(shape, BOOKKEEPING.get(name, np.nan), object if name == "message" else None)
 
 
 def empty_cube(spec: Mapping[str, Any], realizations: int, metric_attrs: Mapping[str, Any]) -> "xr.Dataset":
     import xarray as xr
 
     coords = axis_labels(spec) | {"realization": np.arange(realizations)}
-    dims, shape = tuple(coords), tuple(map(len, coords.values()))
-    check_size(math.prod(shape[:-1]), realizations)
-    if len(spec["metrics"]) > MAX_METRICS:
-        raise PcsbenchError(f"a cube holds at most {MAX_METRICS} metrics; use another store")
-    variables: dict[str, Any] = {
-        metric["label"]: (dims, np.full(shape, np.nan), {**metric_attrs[metric["label"]], "bit": bit})
-        for bit, metric in enumerate(spec["metrics"])
-    }
-    for name, fill in BOOKKEEPING.items():
+    dims, shape, variables = tuple(coords), tuple(map(len, coords.values())), {}
+    for name, attrs in variable_attrs(spec, metric_attrs).items():
         kept = slice(-1 if name == "deterministic" else None)
-        variables[name] = (dims[kept], np.full(shape[kept], fill, object if name == "message" else None))
-    cube = xr.Dataset(variables, coords)
-    cube["status"].attrs = {
-        "flag_values": [int(status) for status in Status],
-        "flag_meanings": " ".join(status.name.lower() for status in Status),
-    }
-    return cube
+        variables[name] = (dims[kept], blank(name, shape[kept]), attrs)
+    return xr.Dataset(variables, coords)
 
 
 def cell_axes(cube: "xr.Dataset") -> list[str]:
@@ -111,3 +133,6 @@ def worse_sign(cube: "xr.Dataset", metric: str) -> int:
 
 def stored_spec(cube: "xr.Dataset") -> dict[str, Any]:
     return json.loads(cube.attrs["spec"])
+
+
+_parsed = functools.lru_cache(maxsize=4)(json.loads)  # for those who only look

@@ -1,139 +1,124 @@
-"""Open a store, and check every chunk of it."""
+"""Open a store as a dataset: in memory, backed by dask, or reading each chunk when it is first needed."""
 
-import itertools
-import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
-import zarr
+from numpy.typing import NDArray
+from xarray.backends import BackendArray
+from xarray.core import indexing
 
-from pcsbench._errors import PcsbenchError
-from pcsbench.store._layout import BOOKKEEPING, FORMAT, Status, has_value, metric_bit, metric_names
+from pcsbench.store._chunks import chunk_region, chunk_regions, chunk_shape, region_shape
+from pcsbench.store._layout import BOOKKEEPING, metric_bit
+from pcsbench.store._stored import ReplacedError, Stored
+
+PathLike = str | os.PathLike[str]
+
+_PART_VALUES = 2**19  # of one variable, as much as a query holds at a time
 
 
-def open_results(path: str | os.PathLike[str]) -> xr.Dataset:
+def open_results(path: PathLike, *, lazy: bool = False) -> xr.Dataset:
     """Load a cube into memory. It may still be filling; values that are not finished are NaN.
 
     Nothing that the store names is imported or run.
+
+    Parameters
+    ----------
+    lazy
+        Back the variables by dask instead, so that only the chunks which a computation needs are read and
+        checked. The queries of pcsbench stream such a cube.
 
     Raises
     ------
     PcsbenchError
         If `path` is not a store, has a newer format, or has a missing or damaged chunk.
     """
-    store = Path(path).expanduser().resolve()
-    for _ in range(3):  # An extension may swap the whole store while it is read.
-        source = store if store.exists() or not sibling(store, "old").exists() else sibling(store, "old")
-        before = _identity(source)
+    attempts = 3  # An extension may swap the whole store while it is read.
+    while True:
         try:
-            cube = read_cube(source, shown=path)
-            if _identity(source) == before:
-                return cube
-        except PcsbenchError:
-            if _identity(source) == before and (before or _identity(store) is None):
+            cube = open_unread(path)
+            if lazy:
+                chunks = dict(zip(cube["status"].dims, chunk_shape(cube["status"].shape, _PART_VALUES), strict=True))
+                return cube.chunk(chunks, token=os.urandom(8).hex())
+            return in_memory(cube)
+        except ReplacedError:
+            if not (attempts := attempts - 1):
                 raise
-    raise PcsbenchError(f"{path}: it keeps being replaced while it is read; try again")
 
 
-def sibling(store: Path, role: str) -> Path:
-    """A hidden neighbour of the store: its lock, or its next or last version during an extension."""
-    return store.with_name(f".{store.name}.{role}")
-
-
-def _identity(path: Path) -> int | None:
-    try:
-        return path.stat().st_ino
-    except OSError:
-        return None
-
-
-def check_format(store: Path, shown: object) -> None:
-    if not store.exists():
-        raise PcsbenchError(f"{shown}: no such store; check the path")
-    try:
-        version = json.loads((store / "zarr.json").read_bytes())["attributes"]["pcsbench_format"]
-    except PermissionError:
-        raise PcsbenchError(f"{shown}: no permission to read it") from None
-    except (OSError, ValueError, KeyError, TypeError):
-        if (store / "computed" / "zarr.json").exists():
-            raise PcsbenchError(f"{shown}: its zarr.json is missing or damaged; restore it from a copy") from None
-        raise PcsbenchError(f"{shown}: not a pcsbench store, so it is left alone; name another path") from None
-    if version != FORMAT:
-        raise PcsbenchError(
-            f"{shown}: its store format {version} is newer than format {FORMAT}, which this version reads; "
-            "upgrade pcsbench"
+def open_unread(path: PathLike) -> xr.Dataset:
+    """A cube of which only the labels have been read. Unlike the lazy form, it does not take dask's time to import."""
+    stored = Stored(Path(path).expanduser().resolve(), path)
+    variables = {
+        name: xr.Variable(
+            stored.dims_of(stored.arrays[name]),
+            indexing.LazilyIndexedArray(_Array(stored, name)),
+            stored.attrs_of(name),
         )
-
-
-def read_cube(store: Path, *, shown: object, repair: bool = False) -> xr.Dataset:
-    """With `repair`, what a damaged chunk held is inferred or becomes pending, instead of raising an error."""
-    check_format(store, shown)
-    try:
-        group = zarr.open_group(store, mode="r", use_consolidated=True)
-        arrays = dict(group.arrays())
-        labels = [metric["label"] for metric in json.loads(str(group.attrs["spec"]))["metrics"]]
-        axes = _dimensions(arrays["status"])
-        arrays = {name: arrays[name] for name in (*reversed(BOOKKEEPING), *labels, *axes)}
-    except Exception as error:
-        raise PcsbenchError(f"{shown}: its zarr.json is damaged ({error!r}); restore it from a copy") from None
-
-    variables, lost = {}, []
-    for name, array in arrays.items():
-        values = np.zeros(array.shape, object if array.dtype.kind in "OT" else array.dtype)
-        for index, region in chunk_regions(array.shape, array.chunks):
-            key = f"{name}/{array.metadata.encode_chunk_key(index)}"
-            try:
-                (store / key).stat()  # Every chunk is written at the start, and zarr would fill in a lost one.
-                values[region] = array[region]
-            except Exception as error:
-                if not repair:
-                    state = "missing" if isinstance(error, FileNotFoundError) else "damaged"
-                    raise PcsbenchError(
-                        f"{shown}: chunk {key} is {state}; restore it from a copy, or run the spec again with "
-                        "--repair to recompute what it held"
-                    ) from None
-                values[region] = np.nan if name in labels else "" if values.dtype == object else 0
-                lost.append((name, region))
-        variables[name] = (_dimensions(array), values, dict(array.attrs))
-    cube = xr.Dataset({name: variables[name] for name in (*labels, *BOOKKEEPING, *axes)}, attrs=dict(group.attrs))
-
-    for name, region in lost:
-        _recover(cube, name, region)
-    for metric in metric_names(cube):
-        cube[metric].values[~has_value(cube, metric)] = np.nan
+        for name in (*stored.metrics, *BOOKKEEPING)
+    }
+    numbered = not stored.is_xarray_copy  # A range takes no memory, but xarray may have copied a selection.
+    coords = {
+        axis: pd.RangeIndex(stored.shape[-1]) if axis == "realization" and numbered else stored.read(axis)
+        for axis in stored.dims
+    }
+    cube = xr.Dataset(variables, coords, stored.attrs)
+    cube.encoding["source"] = str(stored.path)
     return cube
 
 
-def _recover(cube: xr.Dataset, name: str, region: tuple[slice, ...]) -> None:
-    """Bring the bookkeeping into line with the loss of one chunk, and keep every value that is intact."""
-    metrics = metric_names(cube)
-    if name not in (*metrics, "computed", "status"):
-        return
-    status, computed, failed = (cube[each].values[region] for each in ("status", "computed", "failed"))
-    if name == "status":
-        status[computed > 0], status[failed > 0] = Status.DONE, Status.FAILED
-    elif name == "computed":
-        for metric in metrics:
-            computed[~np.isnan(cube[metric].values[region])] |= metric_bit(cube, metric)
-    else:
-        status[(computed & metric_bit(cube, name)) > 0] = Status.PENDING
-        computed &= ~metric_bit(cube, name)
+def in_memory(cube: xr.Dataset) -> xr.Dataset:
+    """A copy whose values have been read."""
+    values = _read_in_order(cube, [str(name) for name in cube.data_vars], None)
+    return cube.copy(deep=False, data=values)
 
 
-def _dimensions(array: Any) -> tuple[str, ...]:
-    return tuple(array.metadata.dimension_names)
+def parts(cube: xr.Dataset, names: Sequence[str]) -> Iterator[tuple[int, slice, dict[str, NDArray[Any]]]]:
+    """Stream some variables of a cube, in its order.
+
+    Each part is the number of its first cell, its realizations, and arrays of shape (cells, realizations).
+    """
+    shape = cube["status"].shape
+    for _, region in chunk_regions(shape, chunk_shape(shape, _PART_VALUES)):
+        first = int(np.ravel_multi_index([each.start for each in region[:-1]], shape[:-1])) if shape[:-1] else 0
+        values = _read_in_order(cube, names, region)
+        yield first, region[-1], {name: each.reshape(-1, region_shape(region)[-1]) for name, each in values.items()}
 
 
-def chunk_region(index: tuple[int, ...], chunks: tuple[int, ...]) -> tuple[slice, ...]:
-    return tuple(slice(i * size, (i + 1) * size) for i, size in zip(index, chunks, strict=True))
+def gather(cube: xr.Dataset, name: str, index: tuple[NDArray[np.intp], ...]) -> NDArray[Any]:
+    """The values of a variable at scattered places, reading only the chunks that hold them."""
+    variable, places = cube.variables[name], np.stack(index, axis=1)
+    chunks, values = chunk_shape(variable.shape), np.empty(len(places), variable.dtype)
+    for chunk in np.unique(places // chunks, axis=0):
+        inside = (places // chunks == chunk).all(axis=1)
+        held = variable[chunk_region(tuple(chunk), variable.shape, chunks)].values
+        values[inside] = held[tuple((places[inside] % chunks).T)]
+    return values
 
 
-def chunk_regions(
-    shape: tuple[int, ...], chunks: tuple[int, ...]
-) -> Iterator[tuple[tuple[int, ...], tuple[slice, ...]]]:
-    for index in itertools.product(*(range(-(-length // size)) for length, size in zip(shape, chunks, strict=True))):
-        yield index, chunk_region(index, chunks)
+def _read_in_order(cube: xr.Dataset, names: Sequence[str], region: tuple[slice, ...] | None) -> dict[str, Any]:
+    """The status first and the metrics last, so that in a store that is filling nothing is done but has no value."""
+    ordered = [name for name in reversed(BOOKKEEPING) if name in names] + [n for n in names if n not in BOOKKEEPING]
+    values = {name: (cube.variables[name][region] if region else cube.variables[name]).values for name in ordered}
+    for name in ordered if "computed" in values else ():
+        if "bit" in cube.variables[name].attrs:
+            values[name] = np.where(values["computed"] & metric_bit(cube, name), values[name], np.nan)
+    return values
+
+
+class _Array(BackendArray):
+    def __init__(self, stored: Stored, name: str) -> None:
+        self._stored, self._name = stored, name
+        self.shape, self.dtype = stored.arrays[name].shape, stored.dtype_of(name)
+
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> NDArray[Any]:
+        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.OUTER, self._read)
+
+    def _read(self, key: tuple[Any, ...]) -> NDArray[Any]:
+        kept = tuple(each if isinstance(each, slice | np.ndarray) else slice(each, each + 1) for each in key)
+        dropped = tuple(slice(None) if isinstance(each, slice | np.ndarray) else 0 for each in key)
+        return np.asarray(self._stored.read(self._name, kept)[(*dropped, ...)])

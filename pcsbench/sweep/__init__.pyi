@@ -3,6 +3,7 @@ from ._dry_run import forecast as forecast
 from ._estimate import seconds_each as seconds_each
 from ._redraw import redraw as redraw
 from ._redraw import redraw_design as redraw_design
+from ._redraw import replay as replay
 from ._run import Sweep as Sweep
 from ._run import run as run
 from ._run import run_sweep as run_sweep

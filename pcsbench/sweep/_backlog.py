@@ -9,84 +9,94 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pcsbench._errors import PcsbenchError
+from pcsbench._moments import Moments
 from pcsbench.spec import Cell, Spec, Target
-from pcsbench.store import Index, Status, Writer, metric_bit, stored_spec
+from pcsbench.store import Index, Writer
+from pcsbench.sweep._ledger import Ledger
 from pcsbench.sweep._task import Batch, Job, Outcome
 
-_MAX_BATCH = 10_000
-_STATE = ("computed", "failed", "checksum")
+_GROWTH = 32  # of a cell's batches, from one realization on
+_IN_TURN = 2**19  # realizations in the chunks of the cells that take turns, which the writer's cache has to hold
 
 
-@dataclass
+@dataclass(slots=True)
 class _Progress:
-    """One cell. It `wanted` its first so many realizations, of which `waiting` are not yet handed out."""
+    """One cell. It `wanted` its first so many realizations, of which `waiting` from `cursor` on are not handed out."""
 
-    index: Index
+    places: list[Index]
     limit: int
     wanted: int = 0
-    waiting: NDArray[np.intp] = field(default_factory=lambda: np.zeros(0, np.intp))
+    cursor: int = 0
+    waiting: int = 0
     unfinished: int = 0
     seconds_each: float = 0.0
     largest_batch: int = 1
+    moments: Moments = field(default_factory=Moments)  # of the target's metric, in the first `measured`
+    measured: int = 0
 
 
 class Backlog:
-    """The cells take turns, so each has a measured speed early, and a partial cube covers them all."""
+    """The cells take turns, so each has a measured speed early, and a partial cube covers them all.
+
+    In a large cube only so many take turns as share a few chunks, and the others follow. Making a backlog only
+    reads the cube, and `mark` then writes what it found.
+    """
 
     def __init__(
-        self, spec: Spec, cells: Sequence[Cell], writer: Writer, *, retry_failed: bool, batch_size: int | None
+        self,
+        spec: Spec,
+        cells: Sequence[Cell],
+        places: Sequence[list[Index]],
+        writer: Writer,
+        *,
+        retry_failed: bool,
+        repair: bool,
+        batch_size: int | None,
     ) -> None:
-        self._cells, self._writer = cells, writer
-        self._retry_failed, self._batch_size = retry_failed, batch_size
+        self._cells, self._batch_size = cells, batch_size
+        self._ledger = Ledger(writer, list(spec.metrics), retry_failed=retry_failed, repair=repair)
         self._target = spec.realizations if isinstance(spec.realizations, Target) else None
-        self._bits = {label: metric_bit(writer.cube, label) for label in spec.metrics}
-        self._all_bits = np.uint64(sum(map(int, self._bits.values())))
-        self._turns: deque[int] = deque()
+        self._checkpoints = self._target.checkpoints() if self._target else [spec.most_realizations]
+        self._turns, self._later = deque[int](), deque[int]()
+        self._most_turns = max(16, _IN_TURN // writer.cells.chunks[-1])
+        self._unmarked: set[int] | None = set()  # the cells whose status is out of date; None once it can be written
+        self._timed, self._timed_seconds, self._timed_left, self._untimed = 0, 0.0, 0.0, 0
+        self.wanted = self.unfinished = 0
+        self.failed = 0  # realizations that the spec wants, and that lack a metric because they failed
         self.finished = 0  # by this run
-        self.progress: list[_Progress] = []
 
-        random_signal = stored_spec(writer.cube).get("signal", {}).get("redraw", False)
-        for number, cell in enumerate(cells):
-            index = writer.index(cell.values)
-            self._mark_obstacle(index, cell.obstacle)
-            once = cell.design.is_deterministic and not random_signal
-            writer.set_deterministic(index, once)
-            self.progress.append(_Progress(index, 0 if cell.obstacle else 1 if once else spec.most_realizations))
+        self.progress: list[_Progress] = []
+        for number, (cell, own) in enumerate(zip(cells, places, strict=True)):
+            for place in own:
+                writer.set_deterministic(place, cell.most_realizations == 1)
+            if self._ledger.mark_obstacle(own, cell.obstacle, write=False):
+                self._unmarked.add(number)
+            self.progress.append(
+                _Progress(own, 0 if cell.obstacle else int(min(cell.most_realizations, spec.most_realizations)))
+            )
             self._advance(number)
 
-    def _mark_obstacle(self, index: Index, obstacle: str) -> None:
-        """Mark a cell with no results as not applicable, or as applicable again under other metrics."""
-        status = self._writer.get("status", index)
-        new = Status.NOT_APPLICABLE if obstacle else Status.SKIPPED
-        if status[0] != new and np.isin(status, (Status.SKIPPED, Status.NOT_APPLICABLE)).all():
-            self._writer.put("message", index, np.arange(1), obstacle)
-            self._writer.put("status", index, np.arange(len(status)), new)
-
     @property
-    def unfinished(self) -> int:
-        return sum(progress.unfinished for progress in self.progress)
+    def changes_cube(self) -> bool:
+        return bool(self.unfinished or self._unmarked)
 
-    @property
-    def wanted(self) -> int:
-        return sum(progress.wanted for progress in self.progress)
-
-    @property
-    def failed(self) -> int:
-        """Realizations that the spec wants, and that lack a metric because they failed."""
-        flags = (self._writer.get("failed", p.index)[: p.wanted] & self._all_bits for p in self.progress)
-        return sum(int(np.count_nonzero(each)) for each in flags)
+    def mark(self) -> None:
+        """Write which cells are not applicable, and which realizations are pending."""
+        for number in sorted(self._unmarked or ()):
+            progress = self.progress[number]
+            self._ledger.mark_obstacle(progress.places, self._cells[number].obstacle, write=True)
+            self._ledger.survey(progress.places, 0, progress.wanted, write=True)
+        self._unmarked = None
 
     def seconds_left(self) -> float | None:
         """Of one worker. Cells that have not been timed count as average ones."""
-        timed = [progress.seconds_each for progress in self.progress if progress.seconds_each]
-        if not timed:
+        if not self._timed:
             return None
-        average = sum(timed) / len(timed)
-        return sum(progress.unfinished * (progress.seconds_each or average) for progress in self.progress)
+        return max(self._timed_left, 0) + self._untimed * self._timed_seconds / self._timed
 
-    def missing_metrics(self, number: int, realization: int) -> tuple[str, ...]:
-        flags = self._missing(self.progress[number].index, np.array([realization]))[0]
-        return tuple(label for label, bit in self._bits.items() if flags & bit)
+    def missing_metrics(self, number: int) -> tuple[str, ...]:
+        """Those of the next realization of a cell that has work."""
+        return self._next_run(self.progress[number], 1)[1]
 
     def check_methods(self, job: Job) -> None:
         """Redraw one stored mask of each method that has work, so that two versions of it never share a label."""
@@ -94,23 +104,27 @@ class Backlog:
             cell.label for cell, progress in zip(self._cells, self.progress, strict=True) if progress.unfinished
         }
         for number, (cell, progress) in enumerate(zip(self._cells, self.progress, strict=True)):
-            if cell.label in unchecked and len(stored := np.flatnonzero(self._writer.get("checksum", progress.index))):
+            if (
+                cell.label in unchecked
+                and not cell.obstacle
+                and len(drawn := self._ledger.first_drawn(progress.places))
+            ):
                 unchecked.remove(cell.label)
-                self._check_masks(number, stored[:1], Outcome(*job.run(number, stored[:1], ())).checksums)
+                self._check_masks(number, drawn, Outcome(*job.run(number, drawn, ())).checksums)
 
     def take(self, seconds: float) -> Batch | None:
         """The next batch, of about that length, or None if all that can run now has been handed out."""
+        while self._later and len(self._turns) < self._most_turns:
+            self._turns.append(self._later.popleft())
         if not self._turns:
             return None
         progress = self.progress[number := self._turns.popleft()]
         fitting = max(1, min(int(seconds / (progress.seconds_each or 1)), progress.largest_batch))
-        realizations = progress.waiting[: self._batch_size or fitting]
-        missing = self._missing(progress.index, realizations)
-        realizations = realizations[: int(np.argmax(missing != missing[0])) or None]
-        progress.waiting = progress.waiting[len(realizations) :]
-        if len(progress.waiting):
+        realizations, metrics = self._next_run(progress, self._batch_size or fitting)
+        progress.cursor, progress.waiting = int(realizations[-1]) + 1, progress.waiting - len(realizations)
+        if progress.waiting:
             self._turns.append(number)
-        return Batch(number, realizations, self.missing_metrics(number, int(realizations[0])))
+        return Batch(number, realizations, metrics)
 
     def split(self, batch: Batch) -> list[Batch]:
         halves = np.array_split(batch.realizations, min(2, len(batch.realizations)))
@@ -121,72 +135,64 @@ class Backlog:
         self.record(batch, (values, np.zeros(1, np.uint64), {0: failures}, 1))
 
     def record(self, batch: Batch, result: tuple[Any, ...]) -> None:
-        """A metric that fails takes no other with it, so results do not depend on when each was added."""
-        outcome = Outcome(*result)
-        writer, progress, chosen = self._writer, self.progress[batch.cell], batch.realizations
-        index, tried = progress.index, np.uint64(sum(int(self._bits[label]) for label in batch.metrics))
-        self._check_masks(batch.cell, chosen, outcome.checksums)
-        failed, before = writer.get("failed", index)[chosen] & ~tried, writer.get("message", index)[chosen]
-        messages = np.where(failed > 0, before, "")
-        for row, failures in outcome.failures.items():
-            failed[row] |= sum(self._bits[label] for label in failures)
-            messages[row] = "; ".join(filter(None, dict.fromkeys([messages[row], *failures.values()])))
-
-        for column, label in enumerate(batch.metrics):
-            writer.put(label, index, chosen, outcome.values[:, column])
-        writer.put("checksum", index, chosen[outcome.checksums > 0], outcome.checksums[outcome.checksums > 0])
-        writer.put("message", index, chosen, messages)
-        writer.put("failed", index, chosen, failed)
-        writer.put("computed", index, chosen, (writer.get("computed", index)[chosen] | tried) & ~failed)
-        writer.put("status", index, chosen, np.where(failed > 0, Status.FAILED, Status.DONE))
-
-        self.finished += len(chosen)
-        progress.unfinished -= len(chosen)
-        progress.seconds_each = max(outcome.seconds / len(chosen), 1e-6)
-        progress.largest_batch = min(max(32 * len(chosen), progress.largest_batch), _MAX_BATCH)
+        outcome, progress, count = Outcome(*result), self.progress[batch.cell], len(batch.realizations)
+        self._check_masks(batch.cell, batch.realizations, outcome.checksums)
+        self.failed += self._ledger.record(progress.places, batch, outcome)
+        self.finished += count
+        self._tally(progress, -1)
+        progress.unfinished -= count
+        progress.seconds_each = max(outcome.seconds / count, 1e-6)
+        progress.largest_batch = max(_GROWTH * count, progress.largest_batch)
+        self._tally(progress, 1)
         self._advance(batch.cell)
 
+    def imprecise(self) -> list[Cell]:
+        """The cells that reached the cap before the target."""
+        capped = [self._target and 1 < p.limit == p.wanted and not self._is_precise(p) for p in self.progress]
+        return [cell for cell, flag in zip(self._cells, capped, strict=True) if flag]
+
+    def _tally(self, progress: _Progress, sign: int) -> None:
+        """Add a cell to the running totals, or take it out of them."""
+        self.unfinished += sign * progress.unfinished
+        if progress.seconds_each:
+            self._timed += sign
+            self._timed_seconds += sign * progress.seconds_each
+            self._timed_left += sign * progress.seconds_each * progress.unfinished
+        else:
+            self._untimed += sign * progress.unfinished
+
+    def _next_run(self, progress: _Progress, most: int) -> tuple[NDArray[np.intp], tuple[str, ...]]:
+        return self._ledger.next_run(progress.places, progress.cursor, progress.wanted, most)
+
     def _check_masks(self, number: int, realizations: NDArray[np.intp], checksums: NDArray[np.uint64]) -> None:
-        stored = self._writer.get("checksum", self.progress[number].index)[realizations]
+        stored = self._ledger.checksums(self.progress[number].places, realizations)
         if ((stored > 0) & (checksums > 0) & (stored != checksums)).any():
             raise PcsbenchError(
                 f"{self._cells[number]}: the method now draws other masks than those whose scores are stored; "
                 "restore its code, or give the new version another label"
             )
 
-    def _missing(self, index: Index, realizations: NDArray[np.intp]) -> NDArray[np.uint64]:
-        """The flags of the metrics to compute. Values whose checksum a repair has lost are computed again."""
-        computed, failed, checksums = (self._writer.get(name, index)[realizations] for name in _STATE)
-        return self._all_bits & ~(computed * (checksums > 0) | failed * (not self._retry_failed))
-
     def _advance(self, number: int) -> None:
         """When a cell has all that it wanted, move on to its next checkpoint, unless it has met its target."""
-        progress, writer = self.progress[number], self._writer
+        progress = self.progress[number]
         while not progress.unfinished and progress.wanted < progress.limit and not self._is_precise(progress):
-            checkpoints = self._target.checkpoints() if self._target else [progress.limit]
-            stop = min(next(count for count in checkpoints if count > progress.wanted), progress.limit)
-            added, progress.wanted = np.arange(progress.wanted, stop), stop
-            missing = self._missing(progress.index, added) > 0
-            # This also settles the status where a kill fell between the last two writes.
-            settled = np.where(writer.get("failed", progress.index)[added] > 0, Status.FAILED, Status.DONE)
-            writer.put("status", progress.index, added, np.where(missing, Status.PENDING, settled))
-            progress.waiting = added[missing]
-            progress.unfinished = len(progress.waiting)
+            start = progress.wanted
+            stop = min(next(count for count in self._checkpoints if count > start), progress.limit)
+            found = self._ledger.survey(progress.places, start, stop, write=self._unmarked is None)
+            if found.outdated and self._unmarked is not None:
+                self._unmarked.add(number)
+            self.wanted, self.failed = self.wanted + stop - start, self.failed + found.failed
+            self._tally(progress, -1)
+            progress.cursor, progress.wanted = start, stop
+            progress.unfinished = progress.waiting = found.missing
+            self._tally(progress, 1)
             if progress.unfinished:
-                self._turns.append(number)
+                (self._later if self._unmarked is not None else self._turns).append(number)
 
     def _is_precise(self, progress: _Progress) -> bool:
         if self._target is None:
             return False
-        values = self._writer.get(self._target.metric, progress.index)[: progress.wanted]
-        values = values[~np.isnan(values)]
-        if len(values) < 2 or np.isinf(values).any():
-            return False
-        if np.isin(values, (0, 1)).all():  # A run of equal outcomes is no proof that there is no error.
-            values = np.append(values, [0, 0, 1, 1])  # as Agresti and Coull do
-        return bool(values.std(ddof=1) / np.sqrt(len(values)) <= self._target.standard_error)
-
-    def imprecise(self) -> list[Cell]:
-        """The cells that reached the cap before the target."""
-        capped = [self._target and 1 < p.limit == p.wanted and not self._is_precise(p) for p in self.progress]
-        return [cell for cell, flag in zip(self._cells, capped, strict=True) if flag]
+        for values in self._ledger.values(progress.places, self._target.metric, progress.measured, progress.wanted):
+            progress.moments.add(values)
+        progress.measured = progress.wanted
+        return progress.moments.target_error <= self._target.standard_error

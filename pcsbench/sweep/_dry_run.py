@@ -1,16 +1,18 @@
 """What a sweep would do, and what it would cost."""
 
+import math
 from dataclasses import dataclass
 
 import pandas as pd
 import psutil
 
 from pcsbench.cluster import Cluster
-from pcsbench.store import cell_axes
+from pcsbench.store import for_frame
 from pcsbench.sweep._estimate import calibrate, slow_searches, warm_up
 from pcsbench.sweep._run import Sweep
 
 _START_SECONDS = 3.0  # for the workers and the store
+_CACHED_BYTES = 10**8  # the most of a cube that the driver holds
 _EFFICIENCY = 0.85  # of workers against a bare loop, at the least that benchmarks/ accepts
 
 
@@ -29,10 +31,10 @@ class Forecast:
 
 
 def forecast(sweep: Sweep, cluster: Cluster) -> Forecast:
-    job, backlog, cube = sweep.job, sweep.backlog, sweep.writer.cube
+    job, backlog = sweep.job, sweep.backlog
     open_cells = [number for number, progress in enumerate(backlog.progress) if progress.unfinished]
     warm_up(job, [job.cells[number] for number in open_cells])
-    work = [(job.cells[n], backlog.missing_metrics(n, int(backlog.progress[n].waiting[-1]))) for n in open_cells]
+    work = [(job.cells[n], backlog.missing_metrics(n)) for n in open_cells]
     costs = dict(zip(open_cells, calibrate(job, work), strict=True))
 
     rows, total, at_cap = [], 0.0, 0.0
@@ -40,22 +42,33 @@ def forecast(sweep: Sweep, cluster: Cluster) -> Forecast:
         each = costs[number].seconds if number in costs else 0.0
         total += each * progress.unfinished
         at_cap += each * (progress.unfinished + progress.limit - progress.wanted)
-        note = f"not applicable: {cell.obstacle}" if cell.obstacle else "deterministic" * cell.design.is_deterministic
+        note = (
+            f"not applicable: {cell.obstacle}"
+            if cell.obstacle
+            else "deterministic"
+            if cell.most_realizations == 1
+            else ""
+        )
         note = (costs[number].error if number in costs else "") or note
         counts = (progress.wanted - progress.unfinished, progress.unfinished)
-        rows.append((*cell.values, *counts, each * progress.unfinished, note))
+        rows.append((*for_frame(cell.values), *counts, each * progress.unfinished, note))
 
     threads = cluster.expected_threads
-    start = _START_SECONDS * (bool(costs) and cluster.config.workers != 0)
+    start = _START_SECONDS if costs and cluster.config.workers != 0 else 0.0
+    on_demand = cluster.config.kind == "local" and cluster.config.workers is None and not job.runs_user_code
+
+    def wall_time(work: float) -> float:
+        return min(start + work / threads / _EFFICIENCY, work if on_demand else math.inf)
+
     process = psutil.Process().memory_info().rss
+    size = 8 * (len(job.metrics) + 1)  # bytes a realization: scores and checksums hardly compress, and all else does
     return Forecast(
-        cells=pd.DataFrame(rows, columns=[*cell_axes(cube), "done", "to_do", "core_seconds", "note"]),
+        cells=pd.DataFrame(rows, columns=[*sweep.axes, "done", "to_do", "core_seconds", "note"]),
         threads=threads,
-        seconds=start + total / threads / _EFFICIENCY,
-        seconds_at_cap=start + at_cap / threads / _EFFICIENCY,
-        worker_memory=process - cube.nbytes + max((cost.memory for cost in costs.values()), default=0),
-        driver_memory=process + cube.nbytes,
-        # Scores and checksums hardly compress, and all else compresses to almost nothing.
-        disk=30_000 + 8 * (len(job.metrics) + 1) * sum(progress.limit for progress in backlog.progress),
+        seconds=wall_time(total),
+        seconds_at_cap=wall_time(at_cap),
+        worker_memory=process + max((cost.memory for cost in costs.values()), default=0),
+        driver_memory=process + min(3 * size * math.prod(sweep.writer.shape), _CACHED_BYTES),
+        disk=30_000 + size * sum(progress.limit * len(progress.places) for progress in backlog.progress),
         warnings=sweep.notes + slow_searches(job, sweep.open_work()),
     )

@@ -3,7 +3,7 @@
 import statistics
 import time
 import tracemalloc
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -11,9 +11,10 @@ from pcsbench.cluster import duration
 from pcsbench.metrics import FullComponent, sidelobes
 from pcsbench.sampling import Design, find_method
 from pcsbench.spec import Cell, search_size
-from pcsbench.sweep._task import Job, failure_message
+from pcsbench.sweep._task import Job
 
 _CALIBRATION_SECONDS = 3.0  # shared among the cells, though each is run at least once
+_MOST_CALIBRATED = 500
 _SEARCH_SECONDS = 0.5  # of one all-pairs search, after which the rest is extrapolated
 _WORTH_TIMING = 10**8  # operations in a search
 _SLOW_SEARCH = 0.1  # seconds for one realization
@@ -29,12 +30,16 @@ class Cost:
     error: str
 
 
-def warm_up(job: Job, cells: Iterable[Cell]) -> None:
+def warm_up(job: Job, cells: Sequence[Cell]) -> None:
     """Compile the kernels that the cells need here, so that the workers find them in numba's cache."""
     searches = {metric.entry.traits.get("searches") for metric in job.metrics.values()} - {None}
-    methods = {cell.label: cell.design.method for cell in cells}
-    if any(method.units.traits.get("gap") for method in methods.values()):
-        Design(find_method("sine-gap"), 8, Fraction(1, 2), 2).draw(0, 0)
+    for entry in {cell.design.method.units.name: cell.design.method.units for cell in cells}.values():
+        if entry.traits.get("compiled") or entry.traits.get("gap"):
+            Design(find_method(entry.name), 8, Fraction(1, 2), 2).draw(0, 0)
+    solvers = {(id(cell.settings), cell.design.dimensions): cell.settings.solver for cell in cells if cell.settings}
+    for (_, dimensions), solver in solvers.items():
+        if "warm_up" in solver.entry.traits and any("signal" in each.entry.traits for each in job.metrics.values()):
+            solver.entry.traits["warm_up"](dimensions - 1, solver.params)
     designs = [cell.design for cell in cells if searches and not cell.design.method.is_full_component]
     for dimensions, scheme, approach in {(each.dimensions, each.scheme, each.approach) for each in designs}:
         small = Design(find_method("pcs"), 6, Fraction(5, 6), dimensions, scheme, approach)
@@ -44,8 +49,11 @@ def warm_up(job: Job, cells: Iterable[Cell]) -> None:
 
 def calibrate(job: Job, work: list[tuple[Cell, tuple[str, ...]]]) -> list[Cost]:
     """The cost of each cell's metrics. Among many cells, those that differ only in coverage share one."""
-    keys = [(cell.values[: 4 if len(work) > 60 else None], metrics) for cell, metrics in work]
+    keys = [(cell.values[:4] + cell.values[5:] if len(work) > 60 else cell.values, metrics) for cell, metrics in work]
     chosen = dict(zip(keys, work, strict=True))
+    if len(chosen) > _MOST_CALIBRATED:  # Then one cell stands for each method and grid.
+        keys = [(cell.values[:4], metrics) for cell, metrics in work]
+        chosen = dict(zip(keys, work, strict=True))
     budget = _CALIBRATION_SECONDS / max(len(chosen), 1)
     costs = {key: _cost(job, *each, budget) for key, each in chosen.items()}
     return [costs[key] for key in keys]
@@ -80,7 +88,7 @@ def _time(job: Job, cell: Cell, metrics: tuple[str, ...], realization: int) -> t
                 search = trial.sidelobes.estimate_seconds(_SEARCH_SECONDS)
                 skipped = search - (time.perf_counter() - before)
     except Exception as error:
-        failure = failure_message("a trial failed", error)
+        failure = job.failure("a trial failed", cell, error)
     return time.perf_counter() - start + skipped, search, failure
 
 

@@ -1,14 +1,21 @@
-"""Draw a stored realization's mask again, and prove that it is the same."""
+"""Make a stored realization again, and prove that its mask is the same."""
 
+from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from pcsbench._arrays import Mask
+from pcsbench._axes import METHOD, SPARSITY
 from pcsbench._errors import PcsbenchError
-from pcsbench._values import AXES, OPTIONAL_AXIS, parse_coverage, parse_grid
+from pcsbench._values import AXES, parse_coverage, parse_grid
+from pcsbench.metrics import Trial
 from pcsbench.sampling import Design, checksum, find_method
-from pcsbench.store import Status, select, stored_spec
+from pcsbench.spec import Outline, plan_cells, read_stored_cell
+from pcsbench.store import Status, cell_axes, identities, select, stored_reaches, stored_spec
+from pcsbench.sweep._task import Job
 
 
 def redraw(cube: xr.Dataset, realization: int, **cell: Any) -> Mask:
@@ -21,7 +28,7 @@ def redraw(cube: xr.Dataset, realization: int, **cell: Any) -> Mask:
     realization
         Its number.
     **cell
-        A value for each axis that has more than one, such as `method="pcs", size=40`.
+        A value for each axis along which the masks differ, such as `method="pcs", size=40`.
 
     Returns
     -------
@@ -31,30 +38,63 @@ def redraw(cube: xr.Dataset, realization: int, **cell: Any) -> Mask:
     return redraw_design(cube, realization, cell)[1]
 
 
-def redraw_design(cube: xr.Dataset, realization: int, cell: dict[str, Any]) -> tuple[Design, Mask]:
-    one = select(cube, cell | {"realization": realization})
-    for axis, size in one.sizes.items():
-        if size > 1:
-            raise PcsbenchError(f"choose one {axis} from {', '.join(map(str, one[axis].values))}")
-    label, scheme, approach, size, coverage = (one[axis].item() for axis in AXES)
-    if not one["computed"].item():
-        state = Status(one["status"].item()).name.lower().replace("_", " ")
-        raise PcsbenchError(f"realization {realization} is {state}, so it has no stored mask; choose a done one")
-
-    spec = stored_spec(cube)
-    entry = next(entry for entry in spec["sweep"]["sampling_method"] if entry["label"] == label)
+def redraw_design(cube: xr.Dataset, realization: int, cell: Mapping[str, Any]) -> tuple[Design, Mask]:
+    one, spec = _only_cell(cube, realization, cell, masks=True), stored_spec(cube)
+    labels = {axis: one[axis].item() for axis in cell_axes(one)}
+    outline = Outline.from_stored(spec, stored_reaches(cube.attrs))
     try:
-        method = find_method(entry["name"], entry.get("params"))
+        method = find_method(*outline.definition(METHOD, labels))
     except PcsbenchError as error:
         raise PcsbenchError(
             f"{error}. A store never loads code, so load the method's plugin yourself: import it, or use --plugin"
         ) from None
+    _, scheme, approach, size, coverage = (labels[axis] for axis in AXES)
     design = Design(method, parse_grid(size), parse_coverage(coverage), spec["dimensions"], scheme, approach)
-    extra = [one[OPTIONAL_AXIS].item()] if OPTIONAL_AXIS in one.coords else []
-    mask = design.draw(spec["seed"], one["realization"].item(), *extra)
-    if checksum(mask) != one["checksum"].item():
-        raise PcsbenchError(
-            f"the redrawn mask of {label} does not match its stored checksum; use the method's code and the "
-            "package versions that `pcsbench status` shows"
-        )
+    seeded = [labels[a] for a, reach in outline.reaches().items() if a in SPARSITY and reach.applies(labels)]
+    mask = design.draw(spec["seed"], one["realization"].item(), *seeded)
+    _check(one, mask)
     return design, mask
+
+
+def replay(cube: xr.Dataset, realization: int, cell: Mapping[str, Any]) -> Trial:
+    """One stored realization, with its signal and its solver. Nothing that the store names is imported or started.
+
+    Raises
+    ------
+    PcsbenchError
+        If that takes a plug-in which is not loaded, a program, or data that has moved.
+    """
+    one = _only_cell(cube, realization, cell, masks=False)
+    labels = {axis: one[axis].item() for axis in cell_axes(one)}
+    # Paths are relative to a spec's file, which as a rule lies beside the store or in the working folder.
+    folders = [Path(), *([Path(cube.encoding["source"]).parent] if "source" in cube.encoding else [])]
+    spec = read_stored_cell(stored_spec(cube), stored_reaches(cube.attrs), labels, folders)
+    (planned,) = plan_cells(spec)
+    if planned.settings and planned.settings.entry.traits.get("runs_program"):
+        raise PcsbenchError(f"the solver {planned.settings.entry.name} starts a program, which a store never does")
+    trial = Job(spec.seed, [planned], {}).trial(planned, one["realization"].item())
+    _check(one, trial.mask)
+    return trial
+
+
+def _only_cell(cube: xr.Dataset, realization: int, cell: Mapping[str, Any], *, masks: bool) -> xr.Dataset:
+    """Axes along which the realization only repeats need no choice."""
+    chosen = select(cube, {**cell, "realization": realization})
+    for axis, labels in zip(cell_axes(chosen), zip(*identities(chosen, masks=masks), strict=True), strict=True):
+        if len(set(labels)) > 1:
+            raise PcsbenchError(f"choose one {axis} from {', '.join(map(str, chosen[axis].values))}")
+    computed = chosen["computed"].values
+    place = np.unravel_index(np.argmax(computed > 0), computed.shape)
+    one = chosen.isel({axis: [int(index)] for axis, index in zip(chosen["computed"].dims, place, strict=True)})
+    if not computed.any():
+        state = Status(one["status"].values.item()).name.lower().replace("_", " ")
+        raise PcsbenchError(f"realization {realization} is {state}, so it has no stored mask; choose a done one")
+    return one
+
+
+def _check(one: xr.Dataset, mask: Mask) -> None:
+    if checksum(mask) != one["checksum"].values.item():
+        raise PcsbenchError(
+            f"the redrawn mask of {one[METHOD].item()} does not match its stored checksum; use the method's code and "
+            "the package versions that `pcsbench status` shows"
+        )

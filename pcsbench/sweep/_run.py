@@ -1,11 +1,12 @@
 """Run a spec: compute what its store lacks, and write it as it arrives."""
 
 import contextlib
+import functools
 import os
 import time
 import warnings
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +15,8 @@ import xarray as xr
 from pcsbench._errors import PcsbenchError
 from pcsbench._values import parse_whole
 from pcsbench.cluster import Cluster, Reporter, choose_cluster, duration
-from pcsbench.spec import Cell, Spec, load_spec
-from pcsbench.store import Writer, locked
+from pcsbench.spec import Cell, Spec, join, load_spec
+from pcsbench.store import MAX_IN_MEMORY, Writer, locked, open_existing, stored_reaches
 from pcsbench.sweep._backlog import Backlog
 from pcsbench.sweep._estimate import slow_searches, warm_up
 from pcsbench.sweep._task import Job
@@ -23,12 +24,13 @@ from pcsbench.sweep._task import Job
 PathLike = str | os.PathLike[str]
 
 _FLUSH_SECONDS = 2.0
+_FLUSH_SHARE = 0.1  # of the driver's time at most, as it hands out no batch meanwhile
 _REPORT_SECONDS = 0.2
 
 
 def run(
     spec: PathLike | Mapping[str, Any] | Spec,
-    out: PathLike,
+    out: PathLike | None = None,
     *,
     workers: int | None = None,
     client: Any = None,
@@ -48,9 +50,10 @@ def run(
     spec
         A YAML file, a dict, or the result of `load_spec`.
     out
-        The store: a new folder, or an existing store.
+        The store: a new folder, or an existing store. With none, the cube is only in memory.
     workers
-        The number of local worker processes; one for each core by default. 0 computes in this process.
+        The number of local worker processes. 0 computes in this process. By default a sweep starts there, and
+        moves to a worker for each core once that pays.
     client
         A `distributed.Client` to use instead. It is left open.
     cluster
@@ -58,11 +61,16 @@ def run(
     retry_failed
         Run failed realizations again, with the same seeds.
     repair
-        Recompute what missing or damaged chunks held.
+        Recompute what missing or damaged chunks held, and every value that is NaN.
     batch_size
-        Realizations in a task. By default a task takes about half a second.
+        Realizations in a task. By default a task takes about half a second, and longer on a large cluster.
     progress
         Whether to report on stderr.
+
+    Returns
+    -------
+    xarray.Dataset
+        In memory. Past 20 million realizations, its values are read from the store as they are needed.
 
     Warns
     -----
@@ -80,7 +88,7 @@ def run(
         )
     if failed := sweep.backlog.failed:
         warnings.warn(f"{failed:,} realizations failed; see the cube's `message`", RuntimeWarning, stacklevel=2)
-    return sweep.writer.cube
+    return sweep.cube
 
 
 def run_sweep(spec: Spec, out: PathLike | None, cluster: Cluster, *, progress: bool = True, **options: Any) -> "Sweep":
@@ -116,13 +124,34 @@ class Sweep:
             }
             for label, metric in spec.metrics.items()
         }
-        store = None if out is None else _resolve(out)
-        self.job = Job.from_spec(spec)
-        self.writer = Writer(store, spec.to_dict(), spec.most_realizations, attrs, shown=out, repair=repair)
-        self.backlog = Backlog(spec, self.job.cells, self.writer, retry_failed=retry_failed, batch_size=batch_size)
-        self.notes = list(spec.notes)
-        if self.writer.relabels_sizes:
-            self.notes.append('with a shape among them, the grid sizes become text; select them as grid_size="32"')
+        store, described, count = None if out is None else _resolve(out), spec.to_dict(), spec.most_realizations
+        self.job, self.axes, self.notes = Job.from_spec(spec), list(spec.outline.values), list(spec.notes)
+        labels = [cell.values for cell in self.job.cells]
+        if (old := open_existing(store, out)) is None:
+            if store is None and len(labels) * count > MAX_IN_MEMORY:
+                raise PcsbenchError(f"past {MAX_IN_MEMORY:,} realizations a cube needs a store; give `out`")
+            self.writer = Writer(store, out, described, spec.outline.reaches(), count, attrs)
+        else:
+            try:
+                joined = join(old.spec, stored_reaches(old.attrs), described, spec.outline)
+            except PcsbenchError as error:
+                raise PcsbenchError(f"{out}: {error}") from None
+            if count < old.shape[-1]:
+                count, joined.spec["realizations"] = old.shape[-1], old.spec["realizations"]
+            move = functools.partial(joined.stored.place, joined=joined.outline)
+            reaches = joined.outline.reaches()
+            self.writer = Writer(store, out, joined.spec, reaches, count, attrs, old=old, move=move, repair=repair)
+            labels = [joined.wanted.place(each, joined.outline) for each in labels]
+            self.notes += joined.notes
+        places = list(map(self.writer.places.of, labels))
+        options = {"retry_failed": retry_failed, "repair": repair}
+        self.backlog = Backlog(spec, self.job.cells, places, self.writer, batch_size=batch_size, **options)
+        self.notes += _design_notes(self.job.cells, spec.most_realizations)
+
+    @functools.cached_property
+    def cube(self) -> xr.Dataset:
+        """After `fill`."""
+        return self.writer.result()
 
     def open_work(self) -> list[tuple[Cell, int]]:
         counts = (progress.unfinished for progress in self.backlog.progress)
@@ -132,7 +161,7 @@ class Sweep:
         start, backlog = time.monotonic(), self.backlog
         for note in self.notes:
             reporter.note(note)
-        for reason, count in Counter(cell.obstacle for cell in self.job.cells if cell.obstacle).items():
+        for reason, count in Counter(cell.obstacle for cell in self.job.cells if cell.obstacle).most_common(10):
             reporter.note(f"{count} cell(s) not applicable: {reason}")
         if work := self.open_work():
             warm_up(self.job, [cell for cell, _ in work])
@@ -141,13 +170,13 @@ class Sweep:
                 reporter.note(warning)
             self._compute(cluster, reporter)
         else:
-            self.writer.begin(has_work=False)
+            self.writer.begin(backlog.mark, has_work=backlog.changes_cube)
         if imprecise := backlog.imprecise():
             reporter.note(f"{len(imprecise)} cell(s) reached the cap before the target, such as {imprecise[0]}")
         reused = backlog.wanted - backlog.finished
         reporter.note(
             f"{backlog.finished:,} realizations computed in {duration(time.monotonic() - start)}"
-            + f", {reused:,} already in the store" * (reused > 0)
+            + (f", {reused:,} already in the store" if reused else "")
         )
 
     def _compute(self, cluster: Cluster, reporter: Reporter) -> None:
@@ -160,11 +189,23 @@ class Sweep:
                 reporter.update(backlog.wanted - backlog.unfinished, backlog.wanted, backlog.seconds_left(), threads)
                 next_report = time.monotonic() + _REPORT_SECONDS
             if time.monotonic() > next_flush:
+                before = time.monotonic()
                 writer.flush()
-                next_flush = time.monotonic() + _FLUSH_SECONDS
+                next_flush = time.monotonic() + max(_FLUSH_SECONDS, (time.monotonic() - before) / _FLUSH_SHARE)
 
         with contextlib.closing(reporter):
             try:
-                cluster.compute(self.job, backlog, ready=lambda: writer.begin(has_work=True), tick=tick)
+                cluster.compute(self.job, backlog, ready=lambda: writer.begin(backlog.mark, has_work=True), tick=tick)
             finally:
                 writer.flush()
+
+
+def _design_notes(cells: Sequence[Cell], realizations: int) -> list[str]:
+    """One note for each method that has a known weakness, or more files than are scored."""
+    notes: dict[str, str] = {}
+    for cell in (cell for cell in cells if not cell.obstacle and cell.label not in notes):
+        if cell.design.method.given and (files := cell.design.distinct_masks) > realizations:
+            notes[cell.label] = f"{cell.label}: only the first {realizations:,} of its {files:,} files are scored"
+        elif caution := cell.design.caution:
+            notes[cell.label] = f"{cell}: {caution}"
+    return list(notes.values())

@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 
 from pcsbench._arrays import Mask
 from pcsbench._errors import PcsbenchError
+from pcsbench._registry import Entry, is_built_in
 from pcsbench.metrics import Metric, Trial
 from pcsbench.recovery import Recovery
 from pcsbench.sampling import checksum
-from pcsbench.spec import Cell, SignalSource, Spec, plan_cells
+from pcsbench.spec import Cell, Spec, plan_cells
 
 
 class Batch(NamedTuple):
@@ -41,21 +42,27 @@ class Job:
     seed: int
     cells: Sequence[Cell]
     metrics: dict[str, Metric]
-    signal: SignalSource | None
 
     @classmethod
     def from_spec(cls, spec: Spec) -> "Job":
-        return cls(spec.seed, plan_cells(spec), spec.metrics, spec.signal)
+        return cls(spec.seed, list(plan_cells(spec)), spec.metrics)
+
+    @property
+    def runs_user_code(self) -> bool:
+        """Whether a plug-in or an outside program might crash or hang the process that runs it."""
+        entries = [entry for cell in self.cells for entry in _entries(cell)] + [m.entry for m in self.metrics.values()]
+        return any(not is_built_in(entry.function) or entry.traits.get("runs_program") for entry in entries)
 
     def trial(self, cell: Cell, realization: int) -> Trial:
-        mask = cell.design.draw(self.seed, realization, *cell.extra)
+        mask = cell.design.draw(self.seed, realization, *([] if cell.sparsity is None else [cell.sparsity]))
         return Trial(mask, functools.partial(self._recovery, cell, realization, mask))
 
     def _recovery(self, cell: Cell, realization: int, mask: Mask) -> Recovery | None:
-        if self.signal is None:
+        if cell.signal is None or cell.settings is None:
             return None
-        signal = self.signal.make(self.seed, cell.design.mask_grid, cell.sparsity, realization)
-        return Recovery(signal, mask, self.signal.settings)
+        return Recovery(
+            cell.signal.make(self.seed, cell.design.mask_grid, cell.sparsity, realization), mask, cell.settings
+        )
 
     def run(self, cell: int, realizations: NDArray[np.intp], metrics: tuple[str, ...]) -> tuple[Any, ...]:
         """The fields of an Outcome. Only plain values travel, so the scheduler needs no pcsbench."""
@@ -67,17 +74,23 @@ class Job:
             try:
                 trial = self.trial(self.cells[cell], realization)
             except (Exception, SystemExit) as error:
-                failures[row] = dict.fromkeys(metrics, failure_message("drawing the mask", error))
+                failures[row] = dict.fromkeys(metrics, self.failure("drawing the mask", self.cells[cell], error))
                 continue
             checksums[row] = checksum(trial.mask)
             for column, label in enumerate(metrics):
                 try:
                     values[row, column] = self.metrics[label].score(trial)
                 except (Exception, SystemExit) as error:
-                    failures.setdefault(row, {})[label] = failure_message(label, error)
+                    failures.setdefault(row, {})[label] = self.failure(label, self.cells[cell], error)
         return values, checksums, failures, time.perf_counter() - start
 
+    def failure(self, step: str, cell: Cell, error: BaseException) -> str:
+        """One line about an error. If it came out of a plug-in, that is named with its file and line."""
+        entries = [*_entries(cell), *(metric.entry for metric in self.metrics.values())]
+        kind = "" if isinstance(error, PcsbenchError) else f"{type(error).__name__}: "
+        text = next(filter(None, (entry.blame(error) for entry in entries)), f"{step}: {kind}{error}")
+        return text[:500].encode(errors="replace").decode()
 
-def failure_message(step: str, error: BaseException) -> str:
-    kind = "" if isinstance(error, PcsbenchError) else f"{type(error).__name__}: "
-    return f"{step}: {kind}{error}"[:500].encode(errors="replace").decode()
+
+def _entries(cell: Cell) -> list[Entry]:
+    return [cell.design.method.units, *(part.entry for part in (cell.signal, cell.settings) if part)]

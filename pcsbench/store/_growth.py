@@ -1,0 +1,83 @@
+"""Where the cells of a spec or of a smaller store lie in a cube, and the old values in their new places."""
+
+import contextlib
+import functools
+import itertools
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pcsbench._axes import Labels, label_text
+from pcsbench._errors import PcsbenchError
+from pcsbench.store._chunks import ChunkCache, Index, Region, chunk_regions, region_shape
+from pcsbench.store._layout import Status, axis_labels, blank
+from pcsbench.store._stored import LostChunkError, Stored
+
+
+class Places:
+    """The indices of the cells of a cube with these coordinates."""
+
+    def __init__(self, coords: Mapping[str, NDArray[Any]]) -> None:
+        self._places = [{label_text(v): place for place, v in enumerate(each.tolist())} for each in coords.values()]
+        self.shape = tuple(map(len, self._places))
+
+    def of(self, labels: Labels) -> list[Index]:
+        """One index, or one for each value of the axes on which the label is None."""
+        along = zip(self._places, labels, strict=True)
+        return list(itertools.product(*(p.values() if v is None else [p[label_text(v)]] for p, v in along)))
+
+
+class Inheritance:
+    """What a cube takes over from its store. `move` gives the labels in the cube of a cell of the store."""
+
+    def __init__(self, old: Stored, places: Places, move: Callable[[Labels], Labels], *, repair: bool) -> None:
+        self._old, coords = old, axis_labels(old.spec)
+        if not repair:
+            self._check_labels(coords)
+        self._sources = np.full(places.shape, -1)
+        for number, labels in enumerate(itertools.product(*(each.tolist() for each in coords.values()))):
+            for index in places.of(move(labels)):
+                self._sources[index] = number
+        self.is_in_place = np.array_equal(self._sources, np.arange(np.prod(old.shape[:-1])).reshape(old.shape[:-1]))
+        repaired = functools.lru_cache(maxsize=1)(lambda ends: old.read_repaired(tuple(slice(*e) for e in ends)))
+        self._read: Callable[[str, Region], NDArray[Any]] = old.read
+        if repair:
+            self._read = lambda name, region: repaired(tuple((e.start, e.stop) for e in region))[name]
+        self._cache = ChunkCache(old.shape, old.chunks, (), self._read)
+        self._repair = repair
+
+    def _check_labels(self, coords: Mapping[str, NDArray[Any]]) -> None:
+        old = self._old
+        same = old.dims[:-1] == tuple(coords) and all(np.array_equal(old.read(a), coords[a]) for a in coords)
+        if not same or (old.is_xarray_copy and old.read("realization")[-1] != old.shape[-1] - 1):
+            raise PcsbenchError(
+                f"{old.shown}: it is a selection from a cube, which can be read but not extended; run the spec on "
+                "the whole cube, or on a new store"
+            )
+
+    def deterministic(self) -> NDArray[np.bool_]:
+        old = self._old
+        flags = np.zeros(old.shape[:-1], np.bool_)
+        if self._repair:
+            for _, region in chunk_regions(flags.shape, old.arrays["deterministic"].chunks):
+                with contextlib.suppress(LostChunkError):
+                    flags[region] = old.read("deterministic", region)
+        else:
+            flags = old.read("deterministic")
+        return flags.reshape(-1)[self._sources] & (self._sources >= 0)
+
+    def load(self, name: str, region: Region) -> NDArray[Any]:
+        """A region of the cube."""
+        values, old, start = blank(name, region_shape(region)), self._old, region[-1].start
+        if name not in old.arrays or name in old.dims:
+            return values
+        stop, sources = min(region[-1].stop, old.shape[-1]), self._sources[region[:-1]]
+        for index in zip(*np.nonzero(sources >= 0), strict=True):
+            cell = tuple(map(int, np.unravel_index(sources[index], old.shape[:-1])))
+            if stop > start:
+                values[index][: stop - start] = self._cache.get(name, cell, start, stop)
+            if name == "status" and self._cache.get(name, cell, 0, 1)[0] == Status.NOT_APPLICABLE:
+                values[index] = Status.NOT_APPLICABLE
+        return values
