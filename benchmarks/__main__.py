@@ -6,7 +6,7 @@ for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
 
 
 def main() -> None:
-    from benchmarks import commands, kernels
+    from benchmarks import clusters, commands, kernels
 
     groups = {
         "kernels": kernels.against_the_floor,
@@ -14,6 +14,7 @@ def main() -> None:
         "ist": kernels.ist,
         "commands": commands.whole_commands,
         "sweep": commands.efficiency,
+        "clusters": clusters.clusters,
         "scale": commands.scale,
     }
     if unknown := set(sys.argv[1:]) - set(groups):

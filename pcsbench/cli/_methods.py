@@ -13,6 +13,7 @@ from pcsbench.cli._options import Plugins, load_plugins
 def methods(plugins: Plugins = None) -> None:
     """List the methods, metrics, signals, solvers and analyses, and their parameters."""
     from pcsbench._registry import ANALYSES, METHODS, METRICS, SIGNALS, SOLVERS
+    from pcsbench.recovery import add_peaks
     from pcsbench.sampling import PARTIAL, find_method
 
     load_plugins(plugins)
@@ -30,6 +31,8 @@ def methods(plugins: Plugins = None) -> None:
         print(f"\n{title}")
         for name, entry in registry.all().items():
             _describe(name, entry.summary, entry.function)
+        if registry is SIGNALS:
+            _describe("(all but spikes)", "Weak peaks and close pairs, added to empty regions.", add_peaks)
 
 
 def _describe(name: str, summary: str, *functions: Callable[..., Any]) -> None:

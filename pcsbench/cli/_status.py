@@ -50,7 +50,7 @@ def status(
     axes = " × ".join(f"{size:,} {axis}" for axis, size in cube.sizes.items() if size > 1 and axis != "realization")
     print(f"{len(cells):,} cell(s){f': {axes}' if axes else ''}")
     print(f"seed {spec['seed']}, {spec['dimensions']} dimensions, store format {cube.attrs['pcsbench_format']}")
-    lines(_definitions(spec), "definitions")
+    lines(_definitions(spec), "definitions", 2 * _MOST_LINES)
     versions = [(run["started"], ", ".join(map(" ".join, run["versions"].items()))) for run in reversed(runs)]
     lines([f"run of {started}: {listed}" for started, listed in versions], "run(s)", 1)
     for kind, counted in (("failed", failures), ("cell(s) not applicable", obstacles)):

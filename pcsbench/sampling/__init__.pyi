@@ -13,6 +13,7 @@ from ._method import Method as Method
 from ._method import find_method as find_method
 from ._request import Request as Request
 from ._stream import generator as generator
+from ._stream import integers as integers
 from ._stream import normal as normal
 from ._stream import smallest as smallest
 from ._stream import uniform as uniform

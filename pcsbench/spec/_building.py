@@ -3,7 +3,7 @@
 import itertools
 import json
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -117,7 +117,9 @@ class Builder:
                 self._measured[key] = entry.function(self.folder, **own)
                 self.notes += [f"{own['path']}: {note}" for note in self._measured[key].notes]
             measured = self._measured[key]
-        source = SignalSource(entry, params, redraw and measured is None, measured)
+        source = SignalSource(entry, params, bool(redraw), measured)
+        if measured is not None and not source.added:  # Nothing in it is random.
+            source = replace(source, redraw=False)
         return source, params | {"redraw": source.redraw}
 
     def _solver(self, name: str, given: Params) -> tuple[Any, Params]:

@@ -20,6 +20,7 @@ from pcsbench._values import (
     parse_whole,
 )
 from pcsbench.metrics import Metric, find_metric
+from pcsbench.spec._signal import SignalSource
 from pcsbench.spec._spec import Target
 from pcsbench.store import MAX_REALIZATIONS, RESERVED
 
@@ -90,7 +91,7 @@ def check_storable(params: Params) -> None:
         raise PcsbenchError(f"{params} cannot be stored; use numbers, text, switches and lists") from None
 
 
-def read_metric(value: Any, signals: Collection[str], *, has_signal: bool) -> tuple[str, Metric]:
+def read_metric(value: Any, signals: Collection[SignalSource], *, has_signal: bool) -> tuple[str, Metric]:
     name, label, params = read_named("metric", value)
     metric = find_metric(name, params)
     check_storable(metric.params)
@@ -98,9 +99,11 @@ def read_metric(value: Any, signals: Collection[str], *, has_signal: bool) -> tu
     if not (label.isidentifier() and label.isascii() and label[0] != "_") or axis_name(label) in RESERVED:
         raise ParameterError("label", f"{label!r} cannot label a metric; choose another, of letters, digits and _")
     needed = metric.entry.traits.get("signal")
-    if needed and (not has_signal or any(needed not in ("any", each) for each in signals)):
+    if needed and (not has_signal or any(needed not in ("any", each.entry.name) for each in signals)):
         kind = "" if needed == "any" else f" of {needed}"
         raise PcsbenchError(f"metric {name} needs a signal{kind}; write `signal: {needed.replace('any', 'peaks')}`")
+    if (option := metric.entry.traits.get("needs")) and not all(option in each.added for each in signals):
+        raise PcsbenchError(f"metric {name} scores added peaks; give every signal an option such as `{option}: 20`")
     return label, metric
 
 

@@ -175,8 +175,8 @@ def _coverages_of(files: list[list[Given]], grids: list[tuple[int, ...]]) -> tup
 
 
 def _read_metrics(top: Section, owners: Owners) -> dict[str, Metric]:
-    signals = {variant.name for variant in owners.variants.get(SIGNAL, {}).values()}
-    usual = DEFAULT_METRICS + (_SIGNAL_METRICS[signals == {"spikes"}] if signals else ())
+    signals = [source for each in owners.built.get(SIGNAL, {}).values() for source in each.values()]
+    usual = DEFAULT_METRICS + (_SIGNAL_METRICS[all(each.entry.name == "spikes" for each in signals)] if signals else ())
     listed = top.labelled("metrics", usual, partial(entries.read_metric, signals=signals, has_signal=owners.has_signal))
     metrics = {label: metric for label, (_, metric) in listed.items()}
     top.refuse_twins("metrics", metrics)

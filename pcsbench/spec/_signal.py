@@ -12,9 +12,9 @@ import numpy as np
 
 from pcsbench._arrays import Shape
 from pcsbench._errors import NotApplicableError, PcsbenchError
-from pcsbench._registry import Entry, Params, check_lengths, defaults, is_built_in
+from pcsbench._registry import Entry, Params, check_lengths, defaults, is_built_in, parameters
 from pcsbench._values import MAX_POINTS, grid_label
-from pcsbench.recovery import Signal, truncate
+from pcsbench.recovery import Signal, add_peaks, truncate
 from pcsbench.sampling import generator
 
 _KEPT_BYTES = 2**26  # of fixed signals in one process
@@ -27,7 +27,8 @@ def _signal_options(*, redraw: bool | None = None, checksum: str | dict[str, str
 
 
 def signal_signatures(entry: Entry) -> list[Callable[..., Any]]:
-    return [entry.function, _signal_options]
+    """Peaks can be added to any signal but spikes, whose true spectrum they would falsify."""
+    return [*([] if entry.name == "spikes" else [add_peaks]), entry.function, _signal_options]
 
 
 @dataclass(frozen=True)
@@ -44,9 +45,16 @@ class SignalSource:
     def checksum(self) -> str:
         return "" if self.measured is None else hashlib.sha256(self.measured.data.tobytes()).hexdigest()
 
+    @property
+    def added(self) -> Params:
+        """The options of the peaks that are added to it."""
+        own = parameters(self.entry.function)
+        return {key: value for key, value in self.params.items() if key in parameters(add_peaks) and key not in own}
+
     def check(self, grid: Shape) -> None:
         """Raise NotApplicableError if the signal cannot exist on `grid`."""
         check_lengths(self.entry, self.params, len(grid))
+        check_lengths(Entry(self.entry.name, add_peaks, {}), self.added, len(grid))
         if self.measured is not None:
             truncate(self.measured, grid)
         elif is_built_in(self.entry.function):
@@ -73,6 +81,13 @@ class SignalSource:
             return signal
 
     def _make(self, seed: int, grid: Shape, sparsity: int | None, realization: int) -> Signal:
+        signal = self._plain(seed, grid, sparsity, realization)
+        if self.added:
+            signal = add_peaks(signal, generator("added peaks", seed, grid, realization), **self.added)
+        signal.data.flags.writeable = False
+        return signal
+
+    def _plain(self, seed: int, grid: Shape, sparsity: int | None, realization: int) -> Signal:
         if self.measured is not None:
             return truncate(self.measured, grid)
         params = self._resolved(sparsity)

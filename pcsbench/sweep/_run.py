@@ -91,11 +91,19 @@ def run(
     return sweep.cube
 
 
-def run_sweep(spec: Spec, out: PathLike | None, cluster: Cluster, *, progress: bool = True, **options: Any) -> "Sweep":
-    """Fill the store under its lock. With no store, the cube stays in memory."""
+def run_sweep(
+    spec: Spec,
+    out: PathLike | None,
+    cluster: Cluster,
+    *,
+    progress: bool = True,
+    reporter: Reporter | None = None,
+    **options: Any,
+) -> "Sweep":
+    """Fill the store under its lock. With no store, the cube stays in memory. Several sweeps may share a `reporter`."""
     with locked(_resolve(out), out) if out is not None else contextlib.nullcontext():
         sweep = Sweep(spec, out, **options)
-        sweep.fill(cluster, Reporter(spec.name, enabled=progress))
+        sweep.fill(cluster, reporter or Reporter(spec.name, enabled=progress))
     return sweep
 
 
