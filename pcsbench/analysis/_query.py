@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from pcsbench._arrays import Floats
 from pcsbench._axes import Labels
 from pcsbench._errors import PcsbenchError
 from pcsbench._values import parse_whole
@@ -94,6 +95,12 @@ def _counted(cube: xr.Dataset, metric: str) -> tuple[list[Labels], NDArray[np.bo
         computed = np.count_nonzero(part["computed"] & metric_bit(cube, metric), axis=1)
         amounts[first : first + len(computed)] += 2 * computed + np.isin(part["status"], _ASKED).any(axis=1)
     return labels, distinct(labels, amounts)
+
+
+def metric_values(cube: xr.Dataset, metric: str) -> Floats:
+    """Every value of a metric that is defined, with those that only repeat along an axis taken once."""
+    _, counted = _counted(cube, metric)
+    return np.concatenate([np.zeros(0), *(piece.values for piece in pieces(cube, metric) if counted[piece.cell])])
 
 
 def rows(cube: xr.Dataset, metrics: Names = None, **where: Any) -> pd.DataFrame:
