@@ -13,6 +13,7 @@ from pcsbench._registry import PER_DIMENSION, SOLVERS, Entry, Params, check_para
 from pcsbench.hypercomplex import ifft
 from pcsbench.metrics import column_norms
 from pcsbench.recovery._echo import echo
+from pcsbench.recovery._external import Command, run_program
 
 Iterations = Annotated[int, Ge(1), Le(10**7)]
 Share = Annotated[float, Gt(0), Lt(1)]
@@ -94,11 +95,11 @@ def reweighting(
     data: Floats,
     mask: Mask,
     *,
-    iterations: Iterations = 10,
+    iterations: Iterations = 5,
     power: Annotated[float, Ge(0), Le(2)] = 0.5,
     damping: Annotated[float, Ge(1e-10), Le(100)] = 1e-3,
-    smoothing: Annotated[float, Gt(0), Le(100)] = 0.01,
-    assumed_decay: Annotated[_Rate | tuple[_Rate, ...], PER_DIMENSION] = 1.0,
+    smoothing: Annotated[float, Gt(0), Le(100)] = 0.1,
+    assumed_decay: Annotated[_Rate | tuple[_Rate, ...], PER_DIMENSION] = 0.5,
     virtual_echo: bool = False,
     echo_phase: _Phases = 0.0,
     echo_delay: _Delays = 0.0,
@@ -123,6 +124,18 @@ def reweighting(
         else (np.pad(data, [(0, 0), *padding]), np.pad(mask, padding))
     )
     return _cut(irls(*given, envelope, iterations, power, damping, smoothing), mask)
+
+
+@SOLVERS.register("external", runs_program=True)
+def external(
+    data: Floats, mask: Mask, *, command: Command, time_limit: Annotated[float, Gt(0), Le(1e6)] = 600.0
+) -> Floats:
+    """Your own program, such as hmsIST or CAMERA, for one indirect dimension.
+
+    `command` is a list of words, with {in}, {out} and {schedule} for the files, {size} for the length of the grid,
+    and {points} and {traces} for the counts in {in}. `time_limit` is in seconds.
+    """
+    return run_program(data, mask, command, time_limit)
 
 
 def _echo(data: Floats, mask: Mask, *phases_and_delays: float | tuple[float, ...]) -> tuple[Floats, Mask]:
