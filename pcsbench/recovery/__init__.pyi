@@ -1,5 +1,4 @@
 from ._absorption import ZERO_FILL as ZERO_FILL
-from ._absorption import absorption_spectra as absorption_spectra
 from ._added import add_peaks as add_peaks
 from ._basis_pursuit import ConvergenceWarning as ConvergenceWarning
 from ._basis_pursuit import basis_pursuit as basis_pursuit

@@ -58,7 +58,3 @@ def _transform(fids: Complex, axis: int) -> Complex:
 
 def _along(vector: np.ndarray, axis: int, ndim: int) -> np.ndarray:
     return vector.reshape(-1, *[1] * (ndim - axis - 1))
-
-
-def absorption_spectra(data: Floats) -> list[Floats]:
-    return [absorption(data, find_turns(data))]

@@ -6,9 +6,12 @@ import numpy as np
 
 from pcsbench._arrays import Floats, Mask
 
+# In lengths of the grid. With 2, the two ends of a signal that has not decayed would meet out of phase.
+_PERIOD = 4
+
 
 def echo(data: Floats, mask: Mask, phases: Sequence[float], delays: Sequence[float]) -> tuple[Floats, Mask]:
-    """The traces and their mask on a periodic grid of twice the length, with s(-t) = exp(2iφ)·conj s(t).
+    """The traces and their mask on a longer periodic grid, with s(-t) = exp(2iφ)·conj s(t).
 
     The spectrum then has no dispersive part, and so is sparser. Along each axis, φ is the phase in degrees that
     every peak has at time zero, and the first point is measured a delay of 0 or 0.5 dwells after that.
@@ -29,9 +32,9 @@ def echo(data: Floats, mask: Mask, phases: Sequence[float], delays: Sequence[flo
 
 
 def _joined(values: np.ndarray, image: np.ndarray, axis: int, delay: float) -> np.ndarray:
-    """With no delay the first point is its own image, and the point opposite it stays unsampled."""
-    negative = np.flip(image, axis)
-    if not delay:
-        negative = np.roll(negative, 1, axis)
-        negative.swapaxes(0, axis)[0] = 0
-    return np.concatenate([values, negative], axis=axis)
+    """With no delay, the first point is its own image."""
+    values, image = values.swapaxes(0, axis), image.swapaxes(0, axis)
+    negative = image[::-1] if delay else image[:0:-1]
+    joined = np.zeros((_PERIOD * len(values), *values.shape[1:]), values.dtype)
+    joined[: len(values)], joined[len(joined) - len(negative) :] = values, negative
+    return joined.swapaxes(0, axis)

@@ -111,19 +111,15 @@ def reweighting(
     from pcsbench.recovery._irls import irls
 
     grid = mask.shape[:-1]
-    envelope = np.ones(())
-    for length, rate, delay in zip(
-        grid, *(per_dimension(each, len(grid)) for each in (assumed_decay, echo_delay)), strict=True
-    ):
-        t = np.arange(2 * length) + delay
-        envelope = np.multiply.outer(envelope, np.exp(-rate * np.minimum(t, 2 * length - t) / length))
     padding = [(0, length) for length in grid] + [(0, 0)]
-    given = (
-        _echo(data, mask, echo_phase, echo_delay)
-        if virtual_echo
-        else (np.pad(data, [(0, 0), *padding]), np.pad(mask, padding))
-    )
-    return _cut(irls(*given, envelope, iterations, power, damping, smoothing), mask)
+    padded = np.pad(data, [(0, 0), *padding]), np.pad(mask, padding)
+    data, longer = _echo(data, mask, echo_phase, echo_delay) if virtual_echo else padded
+    envelope = np.ones(())
+    rates, delays = (per_dimension(each, len(grid)) for each in (assumed_decay, echo_delay))
+    for length, period, rate, delay in zip(grid, longer.shape, rates, delays, strict=False):
+        t = np.arange(period) + delay
+        envelope = np.multiply.outer(envelope, np.exp(-rate * np.minimum(t, period - t) / length))
+    return _cut(irls(data, longer, envelope, iterations, power, damping, smoothing), mask)
 
 
 @SOLVERS.register("external", runs_program=True)
