@@ -104,6 +104,9 @@ def test_a_schedule_on_a_smaller_grid_uses_the_first_increments():
     result = reconstruct(pipe(STATES), schedule=pcsbench.Schedule.from_points(range(0, 32, 3), 32))
     assert_peaks(result.full, [axis.ppm for axis in result.axes])
     assert result.spectrum.shape[1] == 64
+    write_list("list", [0, 3, 20])
+    assert "reaches only 21 of 48" in reconstruct("test.fid", schedule="list", solver="zero-fill").notes[0]
+    assert not reconstruct("test.fid", schedule="list", grid=24, solver="zero-fill").notes
 
 
 def test_the_result_does_not_depend_on_the_threads():

@@ -91,6 +91,7 @@ UNIFORM = {
     "varian": lambda: varian(nested((T,), ["states-reversed"]), f1coef="1 0 0 0 0 0 -1 0"),
     "varian, echoes": lambda: varian(nested((T,), ["echo-antiecho"]), f1coef="1 0 1 0 0 1 0 -1"),
     "varian, scaled shorts": lambda: varian(nested((T,), ["states-reversed"]), dtype=">i2", scales=[9, 11, 10] * 16),
+    "varian, stale lengths": lambda: varian(nested((T,), ["states-reversed"]), nimax=64, ni2max=32),
     "varian, lsfid": lambda: varian(np.pad(nested((T,), ["states-reversed"]), [(0, 0), (3, 0)]), lsfid=3),
     "varian, a plane along ni2": lambda: varian(
         nested((T,), ["states-reversed"]), array="phase2", ni=1, ni2=T, axis="pd2", sw2=1600, rfl2=800 - 118 * 50
@@ -148,8 +149,6 @@ def test_a_direct_dimension_that_is_already_transformed(real, transposed):
     header, values = (
         steps.tp(header, values, hyper=not real, nohyper=False, auto=real) if transposed else (header, values)
     )
-    if real and not transposed:  # NMRPipe itself counts complex rows here.
-        header |= {"FDSPECNUM": T, "FDQUADFLAG": 0}
     nmrglue.pipe.write("test.ft1", header, values)
     data = read_data("test.ft1")
     assert any("Hilbert" in note for note in data.notes) == real
@@ -275,6 +274,9 @@ def test_acquired_partial_components():
     data = read_data(pipe(STATES[[0, 1, 11, 4]]), nuslist="list", grid=T)
     assert data.schedule.components.tolist() == [[True, True], [False, True], [True, False]]
     assert_same(data.values, read_data(pipe(STATES)).values * data.schedule.mask)
+    expanded = read_data(pipe(STATES * data.schedule.mask.reshape(-1, 1)), nuslist="list")
+    assert np.array_equal(expanded.schedule.mask, data.schedule.mask)
+    assert np.array_equal(expanded.values, data.values)
 
 
 def water(amplitudes):

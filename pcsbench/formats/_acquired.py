@@ -30,9 +30,13 @@ def find_points(recording: Recording, nuslist: str, grid: object) -> tuple[Sched
     if nuslist.lower() == "none":
         return _on_full_grid(recording, held, grid)
     path = Path(nuslist).expanduser() if nuslist else _list_beside(recording)
-    rows = _rows_that_apply(recording, path, held, named=bool(nuslist)) if path else None
-    if path and rows:
-        return _as_listed(recording, path, rows, len(held), grid)
+    if path and (rows := _read_list(recording, path, certain=bool(nuslist or recording.nonuniform))):
+        listed = sum(bits.bit_count() for bits in rows.components)
+        if held.sum() <= listed < len(held):  # Zeros already stand for what was skipped.
+            if rows.labelled:
+                return _expanded_components(recording, path, rows)
+        elif nuslist or recording.nonuniform or _applies(recording, path, rows, listed):
+            return _as_listed(recording, path, rows, len(held), grid)
     schedule, numbers = _on_full_grid(recording, held, grid)
     if recording.nonuniform and schedule.mask.all():
         raise PcsbenchError(
@@ -48,9 +52,7 @@ def _list_beside(recording: Recording) -> Path | None:
     )
 
 
-def _rows_that_apply(recording: Recording, path: Path, held: Mask, *, named: bool) -> Rows | None:
-    """A list beside data that is not marked as nonuniform may be a stray. It applies if it has as many FIDs."""
-    certain, ndim = named or bool(recording.nonuniform), len(recording.modes)
+def _read_list(recording: Recording, path: Path, *, certain: bool) -> Rows | None:
     try:
         rows = read_rows(path)
     except PcsbenchError:
@@ -58,23 +60,30 @@ def _rows_that_apply(recording: Recording, path: Path, held: Mask, *, named: boo
             raise
         recording.notes.append(f"{path.name} is not a schedule, and is ignored")
         return None
-    if ndim > 1 and len(rows.indices[0]) == 1 and not rows.labelled:
-        rows.group(ndim)
-    listed = sum(bits.bit_count() for bits in rows.components)
-    if listed < len(held) and held.sum() <= listed:  # Zeros already stand for the skipped points.
-        return None
-    if certain:
-        return rows
+    if len(recording.modes) > 1 and len(rows.indices[0]) == 1 and not rows.labelled:
+        rows.group(len(recording.modes))
+    return rows
+
+
+def _applies(recording: Recording, path: Path, rows: Rows, listed: int) -> bool:
+    """A list beside data that is not marked as nonuniform may be a stray. It applies if it has as many FIDs."""
     in_order = rows.indices == sorted(rows.indices, key=lambda point: point[::-1])
-    complete = in_order and len(rows.indices) == math.prod(np.ptp(rows.indices, axis=0) + 1)
-    if listed in (recording.planned, recording.count) and not complete:
-        recording.notes.append(
-            f"it is taken as nonuniform, since {path.name} lists as many FIDs as it has; nuslist none says otherwise"
-        )
-        return rows
-    if not complete:
-        recording.notes.append(f"{path.name} is ignored: it lists {listed:,} FIDs, and the data has {len(held):,}")
-    return None
+    if in_order and len(rows.indices) == math.prod(np.ptp(rows.indices, axis=0) + 1):
+        return False
+    if applies := listed in (recording.planned, recording.count):
+        note = f"it is taken as nonuniform, since {path.name} lists as many FIDs as it has; nuslist none says otherwise"
+    else:
+        note = f"{path.name} is ignored: it lists {listed:,} FIDs, and the data has {recording.planned:,}"
+    recording.notes.append(note)
+    return applies
+
+
+def _expanded_components(recording: Recording, path: Path, rows: Rows) -> tuple[Schedule, Numbers]:
+    """A single empty FID could be a true zero, so only the list can tell which components were taken."""
+    grid = [axis.size for axis in recording.axes[1:]]
+    points, shape = place(path, rows, tuple(grid), recording.files[0].name, None)
+    taken = np.array(rows.components)[:, None] >> np.arange(2 ** len(grid)) & 1
+    return _merge(recording, shape, points, np.where(taken, _numbers(recording, grid)[tuple(points.T)], ABSENT))
 
 
 def _grid_of_list(recording: Recording, rows: Rows, grid: object) -> tuple[Shape | None, str]:

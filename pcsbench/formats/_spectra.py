@@ -81,12 +81,18 @@ def read_as_stored(
 ) -> tuple[Data, list[bool]]:
     """As `read_data`, but each indirect axis keeps its stored direction. The list says which are mirrored."""
     try:
+        if np.dtype(dtype) not in (np.float32, np.float64):
+            raise PcsbenchError(f"dtype {np.dtype(dtype)} is not allowed; give float32 or float64")
         recording = open_recording(path.expanduser())
         zero_fill = 1 if recording.transformed else parse_whole("zero_fill", zero_fill, 1, 8)
         try:
             modes = choose_modes(recording.modes, quadrature)
             whole = direct_axis(recording, zero_fill)
             part = select(whole, region)
+            if 2 * (part.stop - part.start) * recording.count * np.dtype(dtype).itemsize > _MAX_BYTES:
+                raise PcsbenchError(
+                    f"it would take more than the limit of {_MAX_BYTES:,} bytes; give a narrower region"
+                )
         except PcsbenchError as error:
             raise PcsbenchError(f"{path}: {error}") from None
         schedule, numbers = find_points(recording, os.fspath(nuslist or ""), grid)
@@ -126,10 +132,6 @@ def _samples(
 ) -> Floats:
     file = recording.files[0]
     shape = (part.stop - part.start, 2, *schedule.components.shape)
-    if dtype.itemsize * np.prod(shape) > _MAX_BYTES:
-        raise PcsbenchError(
-            f"{file}: it would take more than the limit of {_MAX_BYTES:,} bytes; give a narrower region"
-        )
     if any(mode.mixes for mode in modes) and not schedule.components.all():
         raise PcsbenchError(f"{file}: its quadrature mode needs both FIDs of an increment, but its schedule is partial")
     samples = np.empty(shape, dtype)

@@ -1,5 +1,7 @@
 """A Varian or Agilent folder: procpar and fid."""
 
+import math
+import re
 import struct
 from dataclasses import replace
 from pathlib import Path
@@ -31,11 +33,10 @@ _WATER = 4.77  # ppm, at 25 °C
 
 def open_varian(file: Path) -> Recording:
     values, notes = read_varian(file.parent / "procpar"), list[str]()
-    suffixes = [n for n in ("", "2", "3") if max(values.whole(f"ni{n}", 0), values.whole(f"ni{n}max", 0)) > 1]
-    if len(suffixes) not in (1, 2):
-        raise PcsbenchError(f"{values.path}: it has {len(suffixes) + 1} dimension(s); only 2D and 3D data is read")
+    sparse = values.get("sampling") == "sparse" or values.get("SPARSE") == "y"
+    arrayed = list(dict.fromkeys(re.findall(r"\w+", values.get("array", ""))))
+    suffixes = _dimensions(values, arrayed)
     phases = [f"phase{n}" for n in suffixes]
-    arrayed = [name for name in values.get("array", "").replace(" ", "").split(",") if name]
     if others := [name for name in arrayed if name not in phases]:
         raise PcsbenchError(
             f"{values.path}: {','.join(others)} is arrayed too, so this is a series of experiments; convert one of "
@@ -60,7 +61,6 @@ def open_varian(file: Path) -> Recording:
     sizes = [max(values.whole(f"ni{n}", 0), 1) for n in suffixes]
     # The last name in `array` changes fastest, and all of them faster than ni, which is inside ni2.
     inner = [name for name in phases if name not in arrayed] + arrayed
-    sparse = values.get("sampling") == "sparse" or values.get("SPARSE") == "y"
     return Recording(
         [file],
         count,
@@ -75,6 +75,17 @@ def open_varian(file: Path) -> Recording:
         nonuniform="procpar says that the sampling is sparse" if sparse else "",
         notes=notes,
     )
+
+
+def _dimensions(values: Parameters, arrayed: list[str]) -> list[str]:
+    """What follows ni in the name of each indirect dimension's length. Unused ones can keep stale values."""
+    suffixes = [n for n in ("", "2", "3") if max(values.whole(f"ni{n}", 0), values.whole(f"ni{n}max", 0)) > 1]
+    paired = [n for n in suffixes if f"phase{n}" in arrayed]
+    if paired and values.whole("arraydim", 0) == math.prod(2 * values.whole(f"ni{n}", 1) for n in paired):
+        suffixes = paired
+    if len(suffixes) not in (1, 2):
+        raise PcsbenchError(f"{values.path}: it has {len(suffixes) + 1} dimension(s); only 2D and 3D data is read")
+    return suffixes
 
 
 def _layout(file: Path) -> tuple[np.dtype, int, int, int, int]:
@@ -104,7 +115,7 @@ def _mode(values: Parameters, suffix: str, arrayed: list[str]) -> Quadrature | s
         return f"{name}={','.join(steps)} with no {key} does not record the quadrature mode; give quadrature"
     try:
         # They weight the real and imaginary parts of the two FIDs, first for the cosine and then for the sine.
-        weights = np.array((values.get(key) or _STATES).split(), float).reshape(2, 2, 2)
+        weights = np.asarray_chkfinite((values.get(key) or _STATES).split(), float).reshape(2, 2, 2)
     except ValueError:
         return f"{key} in procpar is not eight numbers, so it does not give the quadrature mode; give quadrature"
     return Quadrature(tuple(map(tuple, (weights[..., 0] + 1j * weights[..., 1]).tolist())))

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,8 @@ from pcsbench.processing._steps import phase_direct, process
 from pcsbench.recovery import ZERO_FILL, Settings, find_settings
 
 File = str | os.PathLike[str]
+
+_SHORT = 0.6  # A schedule that ends before this share of the data's grid was probably made for another.
 
 
 def reconstruct(
@@ -109,6 +112,10 @@ def _schedule_for(data: Data, schedule: File | Schedule, grid: int | str | Seque
                 f"{str(error).partition(';')[0].replace(' from --grid', '')}; that is the data's grid, so use a "
                 "schedule for it, or --nuslist if the data was acquired with this one"
             ) from None
+        if grid is None and (schedule.points.max(axis=0) < _SHORT * np.array(data.grid)).any():
+            reach = grid_label(tuple(schedule.points.max(axis=0) + 1))
+            note = f"the schedule reaches only {reach} of {grid_label(data.grid)}; if its grid is smaller, give --grid"
+            schedule = replace(schedule, notes=(*schedule.notes, note))
     if len(schedule.grid) != len(data.grid) or np.greater(schedule.grid, data.grid).any():
         raise PcsbenchError(
             f"the schedule's grid {grid_label(schedule.grid)} does not fit in the data's, {grid_label(data.grid)}; "
