@@ -116,7 +116,7 @@ def create_arrays(
     path: Path, attrs: Mapping[str, Any], variables: Mapping[str, tuple[tuple[str, ...], Shape, Any, dict[str, Any]]]
 ) -> None:
     """The metadata of a cube, from the dimensions, shape, type and attributes of each variable."""
-    group = zarr.create_group(path, zarr_format=3, attributes=dict(attrs))
+    group = zarr.create_group(path, zarr_format=3, overwrite=True, attributes=dict(attrs))
     for name, (dims, shape, dtype, own) in variables.items():
         text = dtype.kind in "OUT"
         group.create_array(

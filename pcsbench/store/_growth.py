@@ -34,13 +34,17 @@ class Inheritance:
 
     def __init__(self, old: Stored, places: Places, move: Callable[[Labels], Labels], *, repair: bool) -> None:
         self._old, coords = old, axis_labels(old.spec)
-        if not repair:
-            self._check_labels(coords)
+        self._check_labels(coords, repair=repair)
         self._sources = np.full(places.shape, -1)
-        for number, labels in enumerate(itertools.product(*(each.tolist() for each in coords.values()))):
-            for index in places.of(move(labels)):
+        self.is_in_place = places.shape == old.shape[:-1]
+        cells = zip(
+            np.ndindex(old.shape[:-1]), itertools.product(*(each.tolist() for each in coords.values())), strict=True
+        )
+        for number, (own, labels) in enumerate(cells):
+            moved = places.of(move(labels))
+            self.is_in_place &= own in moved
+            for index in moved:
                 self._sources[index] = number
-        self.is_in_place = np.array_equal(self._sources, np.arange(np.prod(old.shape[:-1])).reshape(old.shape[:-1]))
         repaired = functools.lru_cache(maxsize=1)(lambda ends: old.read_repaired(tuple(slice(*e) for e in ends)))
         self._read: Callable[[str, Region], NDArray[Any]] = old.read
         if repair:
@@ -48,10 +52,14 @@ class Inheritance:
         self._cache = ChunkCache(old.shape, old.chunks, (), self._read)
         self._repair = repair
 
-    def _check_labels(self, coords: Mapping[str, NDArray[Any]]) -> None:
+    def _check_labels(self, coords: Mapping[str, NDArray[Any]], *, repair: bool) -> None:
+        """A repair writes the labels anew from the stored spec, so it does not need them to be readable."""
         old = self._old
-        same = old.dims[:-1] == tuple(coords) and all(np.array_equal(old.read(a), coords[a]) for a in coords)
-        if not same or (old.is_xarray_copy and old.read("realization")[-1] != old.shape[-1] - 1):
+        same = dict(zip(old.dims[:-1], old.shape, strict=False)) == {axis: len(each) for axis, each in coords.items()}
+        if same and (old.is_xarray_copy or not repair):
+            numbers = {"realization": np.arange(old.shape[-1])} if old.is_xarray_copy else {}
+            same = all(np.array_equal(old.read(axis), labels) for axis, labels in {**coords, **numbers}.items())
+        if not same:
             raise PcsbenchError(
                 f"{old.shown}: it is a selection from a cube, which can be read but not extended; run the spec on "
                 "the whole cube, or on a new store"

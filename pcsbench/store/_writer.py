@@ -146,7 +146,7 @@ class Writer:
         layout |= {axis: ((axis,), labels.shape, labels.dtype, {}) for axis, labels in self._coords.items()}
         layout["realization"] = (dims[-1:], numbers, np.dtype(np.int64), {})
         with writing(self._shown):
-            create_arrays(folder, self._attrs, layout)
+            patiently(create_arrays, folder, self._attrs, layout)
         arrays = _writable(folder)
 
         for name, values in {**self._coords, "deterministic": self._deterministic}.items():
