@@ -6,6 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from pcsbench.cli._main import main
+from pcsbench.sweep import Job
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -41,3 +42,16 @@ def shared():
     if not folder.is_dir():
         pytest.skip("the public schedules and spectra in ../shared/data are absent")
     return folder
+
+
+@pytest.fixture
+def computed(monkeypatch):
+    """Every (cell, realization, metric) that runs in this process."""
+    seen, original = [], Job.run
+
+    def record(job, cell, realizations, metrics):
+        seen.extend((job.cells[cell].values, int(n), metric) for n in realizations for metric in metrics)
+        return original(job, cell, realizations, metrics)
+
+    monkeypatch.setattr(Job, "run", record)
+    return seen

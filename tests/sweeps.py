@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import xarray as xr
+import zarr
 
 import pcsbench
 
@@ -40,6 +41,10 @@ def assert_same(a, b):
 
 def files(store):
     return {str(path): path.read_bytes() for path in Path(store).rglob("*") if path.is_file()}
+
+
+def overwrite(name, where, value):
+    zarr.open_array(f"cube.zarr/{name}").with_config({"write_empty_chunks": True})[where] = value
 
 
 def wait_until(condition, seconds=120):

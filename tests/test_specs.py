@@ -50,6 +50,16 @@ def test_how_people_save(encoding, newline):
     assert load(CLEAN.replace("\n", newline).encode(encoding)) == load(CLEAN)
 
 
+@pytest.mark.parametrize("code_page", ["cp1252", "cp1251", "shift_jis"])
+def test_a_code_page_does_not_matter_in_a_comment(code_page):
+    word = {"cp1252": "Zoë’s µs…", "cp1251": "спектр", "shift_jis": "試験"}[code_page]
+    commented = f"# {word}\n" + CLEAN.replace("seed: 7", f"seed: 7  # it's {word}").replace("trial", f"'trial' #{word}")
+    assert load(commented.replace("\n", "\r\n").encode(code_page)) == load(CLEAN)
+    for name in (word, f"'a # {word}'", f"a#{word}"):
+        with pytest.raises(pcsbench.PcsbenchError, match=r"sweep.yaml:1: .*outside a comment.*save the file as UTF-8"):
+            load(CLEAN.replace("trial", name).encode(code_page))
+
+
 @pytest.mark.parametrize(
     ("clean", "typed", "line", "message"),
     [

@@ -1,15 +1,18 @@
 import errno
+import fcntl
 import itertools
 import json
 import os
+import platform
 import shutil
+import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
 import xarray as xr
 import zarr
-from sweeps import DONE, assert_same, files, run, spec
+from sweeps import COMMAND, DONE, NOT_APPLICABLE, assert_same, files, overwrite, run, spec
 
 import pcsbench
 
@@ -137,3 +140,101 @@ def test_damaged_metadata_is_named():
     Path("cube.zarr/zarr.json").write_text("{")
     with pytest.raises(pcsbench.PcsbenchError, match=r"zarr\.json is missing or damaged"):
         pcsbench.open_results("cube.zarr")
+
+
+def test_a_cell_that_is_not_applicable_stays_so_at_new_realizations():
+    run(spec(["nus", "rpd"], 6, realizations=3))
+    for described in (spec("nus", 6, realizations=5), spec(["nus", "rpd"], 6, realizations=7)):
+        assert (run(described)["status"].sel(sampling_method="rpd") == NOT_APPLICABLE).all()
+    overwrite("status", (1, ..., slice(3, None)), 0)  # as version 1.0 left it
+    assert_same(run(described), run(described, None))
+
+
+def test_a_repair_recomputes_values_that_were_copied_before_they_were_written():
+    cube = run(spec())
+    overwrite("coherence", (..., slice(2, 5)), np.nan)
+    assert_same(run(spec(), repair=True), cube)
+
+
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+@pytest.mark.parametrize("opener", [xr.open_zarr, pcsbench.open_results])
+def test_a_copy_by_xarray_opens_and_grows_or_names_what_it_lacks(opener):
+    cube = run(spec())
+    opener("cube.zarr").to_zarr("copy.zarr")
+    assert not Path("copy.zarr/failed/c").exists()
+    assert_same(pcsbench.open_results("copy.zarr"), cube)
+    shutil.copytree("copy.zarr", "harmed.zarr")
+    assert_same(run(LARGER, "copy.zarr"), run(LARGER, None))
+
+    shutil.rmtree("harmed.zarr/psr/c")
+    with pytest.raises(pcsbench.PcsbenchError, match=r"chunk psr/\S+ is missing from this copy by xarray"):
+        pcsbench.open_results("harmed.zarr")
+    cube.isel(realization=[2, 5]).to_zarr("part.zarr")
+    assert_same(pcsbench.open_results("part.zarr"), cube.isel(realization=[2, 5]))
+    with pytest.raises(pcsbench.PcsbenchError, match="a selection from a cube"):
+        run(spec(), "part.zarr")
+
+
+@pytest.mark.parametrize("number", [errno.EACCES, errno.EIO])
+def test_a_chunk_that_cannot_be_read_is_not_called_damaged_nor_repaired_away(monkeypatch, number):
+    run(spec())
+    before, original = files("cube.zarr"), zarr.storage.LocalStore.get
+
+    async def get(self, key, *arguments, **options):
+        if key.startswith("psr/c"):
+            raise OSError(number, os.strerror(number))
+        return await original(self, key, *arguments, **options)
+
+    monkeypatch.setattr(zarr.storage.LocalStore, "get", get)
+    for attempt in (lambda: pcsbench.open_results("cube.zarr"), lambda: run(spec(), repair=True)):
+        with pytest.raises(pcsbench.PcsbenchError, match=rf"chunk psr/\S+ cannot be read \({os.strerror(number)}"):
+            attempt()
+    assert files("cube.zarr") == before
+
+
+@pytest.mark.parametrize("number", [errno.ENOSYS, errno.ENOLCK])
+def test_a_file_system_without_locks(monkeypatch, caplog, number):
+    def flock(*_):
+        raise OSError(number, os.strerror(number))
+
+    monkeypatch.setattr(fcntl, "flock", flock)
+    owner = Path(".cube.zarr.owner")
+    run(spec())
+    assert f"has no locks ({os.strerror(number)})" in caplog.text
+    assert not owner.exists()
+    with subprocess.Popen(["true"]) as ended:
+        pass
+    for host, pid in ((platform.node(), os.getpid()), ("elsewhere", ended.pid)):
+        owner.write_text(json.dumps({"host": host, "pid": pid, "locked": False}))
+        with pytest.raises(pcsbench.PcsbenchError, match=f"process {pid} on {host} is writing.*remove .*owner"):
+            run(LARGER)
+    owner.write_text(json.dumps({"host": platform.node(), "pid": ended.pid, "locked": False}))
+    assert_same(run(LARGER), run(LARGER, None))
+
+
+def test_a_rename_or_replace_that_a_reader_holds_up_is_tried_again(monkeypatch):
+    run(spec())
+    refused = set()
+
+    def held(function):
+        def step(source, target, **options):
+            if (key := Path(target).parts[-7:]) not in refused and len(refused) < 400:
+                refused.add(key)
+                raise PermissionError(errno.EACCES, "The process cannot access the file")
+            return function(source, target, **options)
+
+        return step
+
+    monkeypatch.setattr("pcsbench.store._disk._PAUSES", (0,) * 50)
+    monkeypatch.setattr(Path, "rename", held(Path.rename))
+    monkeypatch.setattr(Path, "replace", held(Path.replace))
+    assert_same(run(LARGER), run(LARGER, None))
+    assert len(refused) > 5
+
+
+def test_redirected_output_is_utf_8_whatever_the_code_page():
+    run(spec(name="試験"))
+    done = subprocess.run(
+        [*COMMAND, "status", "cube.zarr"], capture_output=True, env=os.environ | {"PYTHONIOENCODING": "cp1252"}
+    )
+    assert done.stdout.decode().startswith("試験: ")

@@ -9,20 +9,6 @@ import xarray as xr
 from sweeps import DONE, FAILED, NOT_APPLICABLE, SKIPPED, assert_same, files, run, spec, write
 
 import pcsbench
-from pcsbench.sweep._task import Job
-
-
-@pytest.fixture
-def computed(monkeypatch):
-    """Every (cell, realization, metric) that runs in this process."""
-    seen, original = [], Job.run
-
-    def record(job, cell, realizations, metrics):
-        seen.extend((job.cells[cell].values, int(n), metric) for n in realizations for metric in metrics)
-        return original(job, cell, realizations, metrics)
-
-    monkeypatch.setattr(Job, "run", record)
-    return seen
 
 
 def test_the_cube_opens_in_plain_xarray_with_no_warning():

@@ -22,6 +22,8 @@ def read_files(params: Params, folder: Path, notes: list[str]) -> Params:
         raise ParameterError(min(unusable), f"file: {min(unusable)} cannot change a given schedule; remove it")
     grid = parse_shape(params["grid"]) if "grid" in params else None
     if "schedules" in params:
+        if not isinstance(params["schedules"], list | tuple | np.ndarray):
+            raise ParameterError("schedules", "file: schedules is a list of schedules, each a list of points")
         schedules = (_given(each, grid) for each in params["schedules"])
     elif "path" in params:
         files = _matches(folder, params["path"])
