@@ -6,7 +6,7 @@ for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
 
 
 def main() -> None:
-    from benchmarks import clusters, commands, kernels
+    from benchmarks import clusters, commands, cubes, kernels
 
     groups = {
         "kernels": kernels.against_the_floor,
@@ -16,6 +16,7 @@ def main() -> None:
         "sweep": commands.efficiency,
         "clusters": clusters.clusters,
         "scale": commands.scale,
+        "cubes": cubes.large_cubes,
     }
     if unknown := set(sys.argv[1:]) - set(groups):
         sys.exit(f"unknown group {unknown.pop()!r}; choose from {', '.join(groups)}")
