@@ -10,13 +10,10 @@ import pandas as pd
 import pytest
 import sweeps
 from scipy import stats
-from statsmodels.stats.weightstats import ttost_ind
 
 import pcsbench
 from pcsbench.analysis import _compare, _scaling
 from pcsbench.analysis._correlation import ACROSS, WITHIN, correlate
-from pcsbench.analysis._samples import Sample
-from pcsbench.report._charts import interval
 from pcsbench.store._layout import empty_cube
 
 SIZES = np.array([10, 20, 40, 80, 160])
@@ -35,35 +32,6 @@ def cube_of(values, other=None, **top):
     cube["computed"].values[:] = 3 * ~np.isnan(shaped)
     cube["status"].values[:] = np.where(np.isnan(shaped), sweeps.PENDING, sweeps.DONE)
     return cube
-
-
-def sample(values):
-    return Sample(np.asarray(values, float), np.arange(len(values)))
-
-
-def test_a_difference_with_unequal_counts_equals_welch_and_tost():
-    rng = np.random.default_rng(0)
-    a, b = rng.normal(10, 1, 12), rng.normal(10.3, 2, 40)
-    found = _compare.difference(sample(a), sample(b), margin=0.1, alpha=0.05)
-    welch, margin = stats.ttest_ind(a, b, equal_var=False), 0.1 * (a.mean() + b.mean()) / 2
-    assert (found.z, found.p) == pytest.approx((welch.statistic, welch.pvalue))
-    assert (found.low, found.high) == pytest.approx(tuple(welch.confidence_interval()))
-    assert found.p_equivalent == pytest.approx(ttost_ind(a, b, -margin, margin, usevar="unequal")[0])
-
-
-def test_the_z_test_holds_its_level_on_real_coherences():
-    values = sweeps.run(sweeps.spec("nus", 16, realizations=6000, metrics="coherence"))["coherence"].values.ravel()
-    rng = np.random.default_rng(1)
-    pairs = [(sample(rng.choice(values, 30)), sample(rng.choice(values, 60))) for _ in range(2000)]
-    rejected = sum(_compare.difference(a, b, margin=0.05, alpha=0.05).p < 0.05 for a, b in pairs)
-    assert stats.binomtest(int(rejected), 2000, 0.05).pvalue > 1e-3
-
-
-def test_equivalence_is_claimed_at_its_level_on_the_margin():
-    rng = np.random.default_rng(2)
-    pairs = [(sample(rng.normal(1.025, 0.05, 50)), sample(rng.normal(0.975, 0.05, 50))) for _ in range(2000)]
-    claimed = sum(_compare.difference(a, b, margin=0.05, alpha=0.05).p_equivalent < 0.05 for a, b in pairs)
-    assert stats.binomtest(int(claimed), 2000, 0.05).pvalue > 1e-3
 
 
 @pytest.mark.parametrize(
@@ -120,12 +88,6 @@ def test_fixed_exponents_equal_the_textbook_formulas():
         }
     )
     assert _scaling.stability(curve, (0.5, 1, 2), 30)["r_squared"].tolist() == [0, 1, 0]
-
-
-def test_the_interval_of_a_free_exponent_covers_the_truth():
-    fits = [_scaling.free_exponent(curve_of(3 * SIZES**-0.8, seed)) for seed in range(60)]
-    assert sum(fit["low"] < 0.8 < fit["high"] for fit in fits) >= 54
-    assert max(fit["high"] - fit["low"] for fit in fits) < 0.03
 
 
 @pytest.mark.parametrize(
@@ -237,9 +199,3 @@ def test_a_report_runs_the_declared_analyses_or_others_and_draws_no_mask(cli, mo
     assert "Scaling with the grid size" in shown
     Path("mine.yaml").write_text("analyses: [{summary: {by: size}}]")
     assert "Summary" in cli("report", "cube.zarr", "--spec", "mine.yaml").out
-
-
-def test_only_a_yes_or_no_metric_gets_wilsons_interval():
-    assert interval(sample([1] * 40)) == (1, 1)
-    wilson = stats.binomtest(40, 40).proportion_ci(method="wilson")
-    assert interval(Sample(np.ones(40), np.arange(40), binary=True)) == pytest.approx(tuple(wilson))

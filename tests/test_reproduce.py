@@ -25,8 +25,13 @@ def test_tables_1_and_2_agree_with_the_paper_and_with_results(cli):
         errors = np.hypot(rows.loc["se", "ours"], rows.loc["se", "printed"])
         close = abs(rows.loc["mean", "ours"] - rows.loc["mean", "printed"]) <= 0.0005 + 3 * errors
         assert close.to_numpy().sum() == 15
-    verdicts = re.findall(r"mean coherences are those.*\n.*origin: (\w+).*\n.*\n.*defined: (\w+)", output.out)
-    assert verdicts == [("REPRODUCED", "NOT")] * 2
+    assert all(f"Table {number}: method equivalence" in output.out for number in (1, 2))
+    last = output.out.split("\n\n")[-1].replace("\n", " ")
+    assert "6 claims: 4 reproduced, 2 reproduced under one reading only." in last
+    assert "30 match the coherence of a spike at the origin, and 10 match" in last
+    latex = Path("out/tables/table1.tex").read_text()
+    assert r"\caption{Method equivalence" in latex
+    assert r"\multicolumn{7}{l}{\emph{Spike at the origin}}" in latex
     assert "0 realizations computed" in cli("reproduce", "table2", "--out", "out").err
 
 
@@ -45,13 +50,20 @@ def small_experiments(monkeypatch):
 
 
 def test_the_whole_paper_makes_one_self_contained_page(cli, small_experiments):
-    cli("reproduce", "--workers", 0)
+    assert len(cli("reproduce", "--workers", 0).out.splitlines()) <= 40
     page = Path("reproduction/report.html").read_text()
     for n in range(1, 11):
         assert all(Path(f"reproduction/figures/figure{n}.{suffix}").stat().st_size > 5000 for suffix in ("png", "pdf"))
     for name in ("schemes", *(f"table{n}" for n in range(1, 7))):
         assert all(Path(f"reproduction/tables/{name}.{suffix}").exists() for suffix in ("csv", "md", "tex"))
-    assert page.index("Claims and verdicts") < page.index("What we had to choose") < page.index("<figure>")
+    assert page.index("<nav") < page.index("<figure>") < page.index('id="claims"') < page.index('id="section-0"')
+    assert f"<p>{page.count('<tr><td><a href=')} claims:" in page
+    assert "Table 3: intercept p-values for RPD</a>" in page
+    assert '<details class="folded"><summary>Beyond the paper' in page
+    assert page.count("<mark>") == 3 * (3 + 3 + 2 + 2)
+    assert "&lt;0.0001" in page
+    anchors = set(re.findall(r'href="#([^"]+)', page)) - {"top"}
+    assert anchors <= set(re.findall(r'id="([^"]+)', page))
     assert {link[:1] for link in re.findall(r'(?:src|href)="(?!data:)([^"]*)', page)} == {"#"}
     assert not re.search(r"\bnan\b", re.sub(r'src="[^"]*"', "", page))
 
@@ -77,3 +89,20 @@ def test_items_are_listed_and_an_unknown_one_is_refused(cli):
     assert [line.split()[0] for line in cli("reproduce", "--list").out.splitlines()[2:]] == list(ITEMS)
     assert "did you mean" in cli("reproduce", "table7", code=2).err
     assert not list(Path().iterdir())
+
+
+def test_the_zigzag_under_a1_comes_from_the_coordinate_at_half_the_grid():
+    sizes, whole, without = np.array([9, 10, 11]), [], []
+    cube = sweeps.run(sweeps.spec("rpd", sizes.tolist(), 0.25, {"approach": "A1"}, realizations=70, metrics="psr"))
+    for size in sizes.tolist():
+        columns = np.array([pcsbench.hpsf(pcsbench.redraw(cube, n, size=size), (0, 0, 0)) for n in range(70)])
+        k = np.indices(columns.shape[1:])
+        whole.append(np.log(columns[:, k.any(axis=0)].max(axis=1)))
+        without.append(np.log(columns[:, k.any(axis=0) & (2 * k != size).all(axis=0)].max(axis=1)))
+
+    def excess(logs):
+        """Of the even size over the line between its neighbours, in standard errors."""
+        gaps = logs[1] - logs[0] - (logs[2] - logs[0]) * np.log(10 / 9) / np.log(11 / 9)
+        return gaps.mean() / gaps.std() * np.sqrt(len(gaps))
+
+    assert abs(excess(without)) < 3 < 5 < excess(whole)

@@ -13,6 +13,8 @@ from statsmodels.tools.tools import add_constant
 
 from pcsbench._arrays import Floats
 from pcsbench._values import parse_grid, unit_shape
+from pcsbench.analysis._cells import without_copies
+from pcsbench.analysis._intervals import error, freedom
 from pcsbench.analysis._samples import Labels, Sample, other_axes, series, varies
 from pcsbench.store import stored_spec
 
@@ -21,10 +23,13 @@ EXPONENTS = (2, 1.75, 1.5, 1.25, 1, 0.75, 0.5, 0.33, 0.25)  # those of Monajemi 
 
 @dataclass(frozen=True)
 class Curve:
-    """The usable cells of one series. For a shape, N is the geometric mean of the lengths that are drawn on."""
+    """The usable cells of one series. For a shape, N is the geometric mean of the lengths that are drawn on.
+
+    Over another axis than the grid size, `sizes` are its values, and there are no `draws`.
+    """
 
     sizes: Floats
-    draws: Floats
+    draws: Floats | None
     samples: Sequence[Sample]
     note: str = ""
 
@@ -34,27 +39,35 @@ class Curve:
 
     @property
     def errors(self) -> Floats:
-        return np.array([sample.se for sample in self.samples])
+        return np.array([error(sample) for sample in self.samples])
 
     @property
     def problem(self) -> str:
         if (count := len(set(self.sizes))) < 3:
-            return f"a fit needs three grid sizes, and {count} can be used"
+            needed = "positive values" if self.draws is None else "grid sizes"
+            return f"a fit needs three {needed}, and {count} can be used"
         return "" if varies(self.means) else "the mean is the same at every size"
 
 
-def curves(cube: xr.Dataset, metric: str, *, min_draws: int = 0) -> dict[Labels, Curve]:
+def curves(cube: xr.Dataset, metric: str, *, over: str = "grid_size", min_draws: int = 0) -> dict[Labels, Curve]:
     """One curve for each combination of the other axes, over the sizes with more than `min_draws` units."""
     dimensions, found = stored_spec(cube)["dimensions"], {}
-    for labels, samples in series(cube, metric, "grid_size").items():
-        approach = labels[other_axes(cube, "grid_size").index("approach")]
-        shapes = {size: unit_shape(parse_grid(size), dimensions, approach) for size in samples}
-        sizes = sorted((s for s in samples if math.prod(shapes[s]) > min_draws), key=lambda s: math.prod(shapes[s]))
-        note = "; ".join(f"size {size}: {samples[size].remark}" for size in sizes if samples[size].remark)
+    for labels, samples in without_copies(series(cube, metric, over).items()):
+        if over == "grid_size":
+            approach = labels[other_axes(cube, over).index("approach")]
+            shapes = {size: unit_shape(parse_grid(size), dimensions, approach) for size in samples}
+            amounts = {size: math.prod(shape) for size, shape in shapes.items() if math.prod(shape) > min_draws}
+        else:
+            kept = without_copies(((value,), sample) for value, sample in samples.items())
+            amounts = {value: value for (value,), _ in kept if value > 0}
+        sizes = sorted(amounts, key=amounts.__getitem__)
+        note = "; ".join(f"at {size}: {samples[size].remark}" for size in sizes if samples[size].remark)
         sizes = [size for size in sizes if not samples[size].problem]
-        draws = np.array([math.prod(shapes[size]) for size in sizes], float)
-        lengths = draws ** np.array([1 / len(shapes[size]) for size in sizes])
-        found[labels] = Curve(lengths, draws, [samples[size] for size in sizes], note)
+        x, used = np.array([amounts[size] for size in sizes], float), [samples[size] for size in sizes]
+        if over == "grid_size":
+            found[labels] = Curve(x ** np.array([1 / len(shapes[size]) for size in sizes]), x, used, note)
+        else:
+            found[labels] = Curve(x, None, used, note)
     return found
 
 
@@ -69,19 +82,18 @@ def fixed_exponent(curve: Curve, exponent: float) -> dict[str, float]:
 
 
 def free_exponent(curve: Curve, alpha: float = 0.05) -> dict[str, Any]:
-    """γ in β·N^-γ, by least squares on the logarithms, weighted by the Monte Carlo errors.
+    """γ in β·N^-γ, by least squares on the logarithms, weighted by the counts.
 
-    The interval is the wider of two: from those errors, and from the scatter about the line. The second
+    The interval is the wider of two: from the Monte Carlo errors, and from the scatter about the line. The second
     applies where the power law is only an approximation.
     """
     if (curve.means <= 0).any():
         return {"note": "no exponent: a mean is not positive"}
-    known = bool(curve.errors.all())
-    weights = (curve.means / curve.errors) ** 2 if known else 1.0
-    fit = WLS(np.log(curve.means), add_constant(-np.log(curve.sizes)), weights).fit()
+    fit = WLS(np.log(curve.means), add_constant(-np.log(curve.sizes)), _counts(curve)).fit()
     half = stats.t.isf(alpha / 2, fit.df_resid) * fit.bse[1]
-    if known:
-        half = max(half, stats.norm.isf(alpha / 2) * math.sqrt(fit.normalized_cov_params[1, 1]))
+    if curve.errors.any():
+        se, degrees = _coefficient_error(curve, fit, 1, 1 / curve.means)
+        half = max(half, stats.t.isf(alpha / 2, degrees) * se)
     return {"exponent": fit.params[1], "low": fit.params[1] - half, "high": fit.params[1] + half}
 
 
@@ -91,31 +103,64 @@ def compare_laws(curve: Curve, alpha: float = 0.05) -> dict[str, Any]:
     The laws are not nested, so `z_log` tests each against a fit that holds both. It is the Z-score of the
     logarithmic term, which is 0 under the power law; `z_power` is that of the power term.
     """
+    if curve.draws is None:
+        return {}
     if not curve.errors.all() or curve.draws.min() < 2:
         return {"note": "no test of the laws: a size has no Monte Carlo error"}
     laws = np.stack([curve.draws**-0.5, np.sqrt(np.log(curve.draws) / curve.draws)], axis=1)
+    both = WLS(curve.means, laws, _counts(curve) * curve.draws).fit()
     result: dict[str, Any] = {}
-    for name, law in zip(("power", "log"), laws.T, strict=True):
-        fit = WLS(curve.means, law, curve.errors**-2).fit()
-        result |= {f"beta_{name}": fit.params[0], f"chi2_{name}": fit.ssr}
-        result[f"p_{name}"] = stats.chi2.sf(fit.ssr, fit.df_resid)
-    both = WLS(curve.means, laws, curve.errors**-2).fit(cov_type="fixed scale")
+    for number, name in enumerate(("power", "log")):
+        fit = WLS(curve.means, laws[:, number], curve.errors**-2).fit()
+        se, degrees = _coefficient_error(curve, both, number)
+        result |= {f"beta_{name}": fit.params[0], f"chi2_{name}": fit.ssr, f"p_{name}": _lack_of_fit(curve, fit)}
+        result[f"z_{name}"] = _normal_score(both.params[number] / se, degrees)
     fitting = [name for name in ("power", "log") if result[f"p_{name}"] >= alpha]
-    law = fitting[0] if len(fitting) == 1 else "both" if fitting else "neither"
-    return result | {"z_power": both.tvalues[0], "z_log": both.tvalues[1], "fits": law}
+    return result | {"fits": fitting[0] if len(fitting) == 1 else "both" if fitting else "neither"}
+
+
+def _counts(curve: Curve) -> Floats:
+    """Weights that, unlike estimated errors, do not favour a size whose few values happen to agree."""
+    return np.array([len(sample.values) for sample in curve.samples], float)
+
+
+def _coefficient_error(curve: Curve, fit: Any, number: int, slopes: Floats | float = 1.0) -> tuple[float, float]:
+    """The Monte Carlo error of a coefficient, and its degrees of freedom. `slopes` are d(fitted value)/d(mean)."""
+    factors = np.linalg.pinv(fit.model.wexog)[number] * np.sqrt(fit.model.weights) * slopes
+    return float(np.linalg.norm(factors * curve.errors)), freedom(curve.samples, factors)
+
+
+def _lack_of_fit(curve: Curve, fit: Any) -> float:
+    """The p-value of a χ² whose errors are estimated, by Johansen's form of the Welch-James test.
+
+    With q degrees of freedom and leverages h, let A = Σ (1 - h)²/(count - 1). Then χ²/(q + 2A - 6A/(q + 2)) follows
+    F(q, q(q + 2)/3A), which tends to the plain χ² test as the counts grow.
+    """
+    leverages = (fit.model.wexog * np.linalg.pinv(fit.model.wexog).T).sum(axis=1)
+    q, a = fit.df_resid, ((1 - leverages) ** 2 / (_counts(curve) - 1)).sum()
+    return stats.f.sf(fit.ssr / (q + 2 * a - 6 * a / (q + 2)), q, q * (q + 2) / (3 * a))
+
+
+def _normal_score(t: float, degrees: float) -> float:
+    """The Z with the same tail as Student's t, by Wallace's approximation, which no far tail can underflow."""
+    return math.copysign((8 * degrees + 1) / (8 * degrees + 3) * math.sqrt(degrees * math.log1p(t * t / degrees)), t)
 
 
 def stability(curve: Curve, exponents: Sequence[float], runs: int, resamples: int = 2000) -> dict[str, Floats]:
-    """How often each exponent has the best R², and the largest intercept p-value, with `runs` runs a size."""
+    """With `runs` runs a size, how often each exponent has the best R², and the largest intercept p-value.
+
+    `no_intercept` is how often its intercept is not significant at the 5% level.
+    """
     rng = np.random.default_rng(0)
     means = np.stack([rng.choice(sample.values, (resamples, runs)).mean(axis=1) for sample in curve.samples])
-    r_squared, t = [], []
+    r_squared, t, degrees = [], [], len(means) - 2
     for exponent in exponents:
         x = (curve.sizes / curve.sizes.min()) ** -exponent
         r_squared.append((x @ means) ** 2 / (x @ x))
         design = add_constant(x)
         solver = np.linalg.pinv(design)
-        residuals = np.linalg.norm(means - design @ solver @ means, axis=0)
-        t.append(abs(solver[0] @ means) / np.linalg.norm(solver[0]) / residuals)
+        scatter = np.linalg.norm(means - design @ solver @ means, axis=0) / math.sqrt(degrees)
+        t.append(abs(solver[0] @ means) / np.linalg.norm(solver[0]) / scatter)
     winners = {"r_squared": np.argmax(r_squared, axis=0), "intercept_p": np.argmin(t, axis=0)}
-    return {name: np.bincount(won, minlength=len(exponents)) / resamples for name, won in winners.items()}
+    shares = {name: np.bincount(won, minlength=len(exponents)) / resamples for name, won in winners.items()}
+    return shares | {"no_intercept": (np.array(t) < stats.t.isf(0.025, degrees)).mean(axis=1)}

@@ -1,6 +1,6 @@
 """The commands that compute cubes: run and reproduce."""
 
-import gc
+import itertools
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,7 +8,7 @@ import typer
 from typer import Argument, Option
 
 from pcsbench._errors import PcsbenchError
-from pcsbench.cli._options import ClusterFile, Quiet, Scheduler, Workers, print_blocks, say
+from pcsbench.cli._options import ClusterFile, Quiet, Scheduler, Workers, say
 
 if TYPE_CHECKING:
     from pcsbench.sweep import Forecast
@@ -80,9 +80,12 @@ def reproduce(
         "reproduction"
     ),
     list_items: Annotated[bool, Option("--list", help="Name every item.")] = False,
-    data: Annotated[Path | None, Option(metavar="PATH", help="For gap-reconstruction: your own 2D or 3D data.")] = None,
+    data: Annotated[
+        list[Path] | None, Option(metavar="PATH", help="Your own 2D or 3D data, for the items that --list marks.")
+    ] = None,
     region: Annotated[
-        str | None, Option(metavar="FROM,TO", help="With --data: the part of the direct dimension, such as 0,0.45.")
+        list[str] | None,
+        Option(metavar="FROM,TO", help="For each --data: the direct region, as 0,0.45 or 6ppm..10ppm."),
     ] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -90,22 +93,24 @@ def reproduce(
     quiet: Quiet = False,
 ) -> None:
     """Run published experiments and write a report."""
-    from pcsbench.report import to_text
+    from pcsbench.report import to_terminal, to_text
     from pcsbench.reproduction import ITEMS
 
     if list_items:
-        print(to_text(["name", "what it shows"], [(name, item.about) for name, item in ITEMS.items()]), end="")
+        rows = [(name, item.about, "yes" if item.with_data else "") for name, item in ITEMS.items()]
+        print(to_text(["name", "what it shows", "takes --data"], rows), end="")
         return
 
     from pcsbench.cli._options import parse_value, split
     from pcsbench.cluster import choose_cluster
     from pcsbench.reproduction import reproduce_items
 
-    if region and not data:
+    paths, regions = data or [], [{"region": parse_value(text)} for text in region or ()]
+    if regions and not paths:
         raise PcsbenchError("--region selects part of --data; give both")
-    signal = {"path": str(data), **({"region": parse_value(region)} if region else {})} if data else None
+    if len(regions) not in (0, 1, len(paths)):
+        raise PcsbenchError(f"{len(regions)} regions for {len(paths)} data set(s); give one for all, or one for each")
+    signals = [{"path": str(path), **part} for path, part in zip(paths, itertools.cycle(regions or [{}]))]
     config = choose_cluster(workers, scheduler, cluster)
-    gc.freeze()  # statsmodels collects garbage for every table, and would walk all the imported modules each time.
-    page, blocks = reproduce_items(split(names), out, config, data=signal, progress=not quiet)
-    print_blocks(blocks)
-    print(f"Report: {page}")
+    page, blocks = reproduce_items(split(names), out, config, data=signals, progress=not quiet)
+    print(f"Report: {page}\n\n{to_terminal(blocks)}", end="")

@@ -1,6 +1,7 @@
 """The parts of a report. A plain string is a paragraph."""
 
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -12,18 +13,24 @@ REPRODUCED, NOT_REPRODUCED, NOT_COMPARABLE = "reproduced", "not reproduced", "no
 
 @dataclass(frozen=True)
 class Table:
-    """`frame` is shown. The CSV holds `data` instead, where the shown cells combine several numbers."""
+    """`frame` is shown. The CSV holds `data` instead, where the shown cells combine several numbers.
+
+    `marked` holds the (row, column) places of the cells that stand out. With `grouped`, the first column is not shown
+    as one: each run of equal values in it gets that value as a heading.
+    """
 
     name: str
     title: str
     frame: "pd.DataFrame"
     caption: str = ""
     data: "pd.DataFrame | None" = None
+    marked: Collection[tuple[int, int]] = ()
+    grouped: bool = False
 
 
 @dataclass(frozen=True)
 class Figure:
-    """`draw` is given an empty matplotlib figure of `size` inches."""
+    """`draw` is given an empty matplotlib figure of `size` inches. Its panels get letters afterwards."""
 
     name: str
     title: str
@@ -45,13 +52,31 @@ Block = Table | Figure | Claim | str
 
 @dataclass(frozen=True)
 class Section:
-    """`choices` are the parameters that the source leaves open, and the values that they were given."""
+    """`choices` are the parameters that the source leaves open, and the values that they were given.
+
+    A `folded` section shows only its title until it is opened.
+    """
 
     title: str
     blocks: Sequence[Block]
     choices: dict[str, str] = field(default_factory=dict)
+    folded: bool = False
 
 
 def verdict(holds: object, evidence: str) -> tuple[str, str]:
     """`holds` is None when the data cannot decide."""
     return (NOT_COMPARABLE if holds is None else REPRODUCED if holds else NOT_REPRODUCED), evidence
+
+
+def tally(claims: Sequence[Claim]) -> str:
+    """One sentence that accounts for every claim."""
+    outcomes = [{outcome for outcome, _ in claim.verdicts.values()} for claim in claims]
+    counts = Counter(each.pop() if len(each) == 1 else "split" for each in outcomes)
+    words = {
+        REPRODUCED: REPRODUCED,
+        "split": "reproduced under one reading only",
+        NOT_REPRODUCED: NOT_REPRODUCED,
+        NOT_COMPARABLE: NOT_COMPARABLE,
+    }
+    parts = ", ".join(f"{counts[outcome]} {text}" for outcome, text in words.items() if counts[outcome])
+    return f"{len(claims)} claim{'' if len(claims) == 1 else 's'}: {parts}."

@@ -10,15 +10,18 @@ from typing import Any
 import jinja2
 import pandas as pd
 import xarray as xr
+from markupsafe import Markup, escape
 
 from pcsbench._values import AXES
 from pcsbench.report import _tables
 from pcsbench.report._analyses import run_analyses
-from pcsbench.report._blocks import Claim, Figure, Section, Table
+from pcsbench.report._blocks import Block, Claim, Figure, Section, Table, tally
 from pcsbench.report._style import save_figure
-from pcsbench.store import Status, cell_axes, select, stored_spec
+from pcsbench.spec import definitions
+from pcsbench.store import cell_axes, select, status, stored_spec
 
 _MAX_ROWS = 2000  # of a table on the page; its files hold them all
+_BOLD = Markup("<mark>{}</mark>")
 
 
 def write_report(
@@ -45,38 +48,48 @@ def write_report(
 def write_cube_report(
     cube: xr.Dataset, out: Path, analyses: Iterable[Mapping[str, Any]] | None
 ) -> tuple[Path, Section]:
-    cube = select(cube, {})
+    cube = select(cube)
     spec = stored_spec(cube)
-    usual = [{"name": name} for name in ("summary", "plot", "compare")[: 2 + (cube.sizes[AXES[0]] > 1)]]
+    usual = [{"name": "summary"}, {"name": "plot"}, *([{"name": "compare"}] if cube.sizes[AXES[0]] > 1 else [])]
     section = Section("Results", run_analyses(cube, analyses or spec.get("analyses") or usual))
-    counts = {state: int((cube["status"] == state).sum()) for state in (Status.DONE, Status.PENDING, Status.FAILED)}
+    counts = status(cube)[["done", "pending", "failed"]].sum()
     introduction = [
-        f"Realizations: {', '.join(f'{count:,} {state.name.lower()}' for state, count in counts.items())}.",
+        f"Realizations: {', '.join(f'{count:,} {state}' for state, count in counts.items())}.",
         "; ".join(f"{axis}: {', '.join(map(_tables.show, cube[axis].values))}" for axis in cell_axes(cube)) + ".",
     ]
-    return write_page(out, spec["name"], introduction, [section, provenance([cube])]), section
+    return write_page(out, spec["name"], introduction, [*_by_title(section.blocks), provenance([cube])]), section
+
+
+def _by_title(blocks: Sequence[Block]) -> list[Section]:
+    """A section for each table and figure, with the paragraphs that follow it."""
+    groups: list[tuple[str, list[Block]]] = []
+    for block in blocks:
+        if isinstance(block, Table | Figure) or not groups:
+            groups.append((block.title if isinstance(block, Table | Figure) else "Results", []))
+        groups[-1][1].append(block)
+    return [Section(*group) for group in groups]
 
 
 def provenance(cubes: Sequence[xr.Dataset]) -> Section:
     records = []
     for cube in cubes:
-        spec, done = stored_spec(cube), int((cube["status"] == Status.DONE).sum())
-        defined = [*spec["sweep"]["sampling_method"], *spec["metrics"]]
-        settings = {entry["label"]: entry["params"] for entry in defined if "params" in entry}
-        settings |= {key: spec[key] for key in ("signal", "reconstruction") if key in spec}
-        records.append(
-            (spec["name"], spec["seed"], cube.sizes["realization"], done, json.dumps(settings) * bool(settings))
-        )
+        spec, done = stored_spec(cube), int(status(cube)["done"].sum())
+        settings = definitions(spec) | {
+            entry["label"]: entry["params"] for entry in spec["metrics"] if "params" in entry
+        }
+        parameters = json.dumps(settings) if settings else ""
+        records.append((spec["name"], spec["seed"], cube.sizes["realization"], done, parameters))
     frame = pd.DataFrame(records, columns=["cube", "seed", "realizations a cell", "done", "parameters"])
     versions = {
         f"{name} {number}": None for cube in cubes for name, number in json.loads(cube.attrs["versions"]).items()
     }
-    return Section("Provenance", [Table("cubes", "Cubes", frame), f"Computed with {', '.join(versions)}."])
+    return Section("Provenance", [Table("cubes", "Cubes", frame), f"Computed with {', '.join(versions)}."], folded=True)
 
 
-def write_page(out: Path, title: str, introduction: Sequence[str], sections: Sequence[Section]) -> Path:
-    images = {}
-    for block in (block for section in sections for block in section.blocks):
+def write_page(out: Path, title: str, introduction: Sequence[Block], sections: Sequence[Section]) -> Path:
+    """The page opens with the introduction and the verdicts on all claims. The sections follow, folded ones last."""
+    sections, images = sorted(sections, key=lambda section: section.folded), {}
+    for block in (*introduction, *(block for section in sections for block in section.blocks)):
         if isinstance(block, Table):
             _write_table(out / "tables", block)
         elif isinstance(block, Figure):
@@ -92,9 +105,11 @@ def write_page(out: Path, title: str, introduction: Sequence[str], sections: Seq
         sections=sections,
         claims=claims,
         measures=max((list(claim.verdicts) for _, claim in claims), key=len, default=[]),
+        tally=tally([claim for _, claim in claims]),
         choices={topic: choice for section in sections for topic, choice in section.choices.items()},
         images=images,
-        cells=lambda table: _tables.shown_cells(*_tables.columns_and_rows(table.frame.head(_MAX_ROWS))),
+        lay_out=lambda table: _tables.lay_out(table, escape, _BOLD.format, _MAX_ROWS),
+        max_rows=_MAX_ROWS,
     )
     out.mkdir(parents=True, exist_ok=True)
     (out / "report.html").write_text(page, encoding="utf-8")
@@ -105,8 +120,8 @@ def _write_table(folder: Path, table: Table) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     texts = {
         "csv": _tables.to_csv(*_tables.columns_and_rows(table.frame if table.data is None else table.data)),
-        "md": _tables.to_markdown(table.title, *_tables.columns_and_rows(table.frame), table.caption),
-        "tex": _tables.to_latex(table.title, *_tables.columns_and_rows(table.frame)),
+        "md": _tables.to_markdown(table),
+        "tex": _tables.to_latex(table),
     }
     for suffix, text in texts.items():
         (folder / f"{table.name}.{suffix}").write_text(text, encoding="utf-8")

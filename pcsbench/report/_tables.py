@@ -2,12 +2,16 @@
 
 import csv
 import io
+import itertools
 import json
 import math
 import numbers
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
+
+from pcsbench.report._blocks import Table
 
 Rows = Iterable[Sequence[Any]]
 
@@ -31,8 +35,12 @@ _LATEX = {
     "≥": r"$\geq$",
     "−": "$-$",
     "·": r"$\cdot$",
-    **{letter: f"$\\{name}$" for letter, name in zip("βγδρχ", ("beta", "gamma", "delta", "rho", "chi"), strict=True)},
+    **{
+        letter: f"$\\{name}$"
+        for letter, name in zip("βγδρχμ", ("beta", "gamma", "delta", "rho", "chi", "mu"), strict=True)
+    },
 }
+_NUMBER = re.compile(r"|—|-?inf|[-+<]?[\d.][-+\d.e()%×x ]*")
 
 
 def columns_and_rows(frame: Any) -> tuple[list[str], Rows]:
@@ -47,30 +55,64 @@ def show(value: Any) -> str:
     return "—" if math.isnan(number) else f"{number:.0f}" if 1e4 <= abs(number) < 1e9 else f"{number:.4g}"
 
 
-def shown_cells(columns: Sequence[str], rows: Rows) -> tuple[list[list[str]], list[bool]]:
+def show_p(p: float, decimals: int = 4) -> str:
+    """A p-value for people. The digits of a tiny one rest on a tail that no sample has seen."""
+    if math.isnan(p):
+        return "—"
+    return f"<{10**-decimals:.{decimals}f}" if p < 10**-decimals else f"{p:.{decimals}f}"
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A table as text. `groups` holds each heading, which may be empty, with the rows under it."""
+
+    header: list[str]
+    numeric: list[bool]
+    groups: list[tuple[str, list[list[str]]]]
+
+
+def lay_out(table: Table, escape: Callable[[str], str], mark: Callable[[str], str], limit: int | None = None) -> Layout:
+    """The first `limit` rows. Every text goes through `escape`, and that of a marked cell through `mark` as well."""
+    (header, *rows), numeric = _shown_cells(*columns_and_rows(table.frame.iloc[:limit]))
+    rows = [
+        [mark(escape(cell)) if (i, j) in table.marked else escape(cell) for j, cell in enumerate(row)]
+        for i, row in enumerate(rows)
+    ]
+    header = [escape(cell) for cell in header]
+    if not table.grouped:
+        return Layout(header, numeric, [("", rows)])
+    groups = [(heading, [row[1:] for row in run]) for heading, run in itertools.groupby(rows, key=lambda row: row[0])]
+    return Layout(header[1:], numeric[1:], groups)
+
+
+def _shown_cells(columns: Sequence[str], rows: Rows) -> tuple[list[list[str]], list[bool]]:
     """The header and the rows as text, and which columns hold numbers."""
-    cells = [[show(column) for column in columns]]
-    for row in rows:  # A coverage is a label, and has to be precise enough to select by.
-        cells.append(
-            [
-                f"{v:g}" if c == "coverage" and isinstance(v, float) else show(v)
-                for c, v in zip(columns, row, strict=True)
-            ]
-        )
-    number = re.compile(r"|—|-?inf|[-+]?[\d.][-+\d.e()%×x ]*")
-    return cells, [all(number.fullmatch(row[j]) for row in cells[1:]) for j in range(len(columns))]
+
+    def cell(column: str, value: Any) -> str:  # A coverage is a label, and has to be precise enough to select by.
+        return f"{value:g}" if column == "coverage" and isinstance(value, float) and value > 0 else show(value)
+
+    cells = [[show(column) for column in columns], *([*map(cell, columns, row)] for row in rows)]
+    return cells, [all(_NUMBER.fullmatch(row[j]) for row in cells[1:]) for j in range(len(columns))]
 
 
 def to_text(columns: Sequence[str], rows: Rows) -> str:
-    cells, numeric = shown_cells(columns, rows)
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    cells.insert(1, ["-" * width for width in widths])
-    layout = list(zip(widths, numeric, strict=True))
-    lines = (
-        "  ".join(f"{cell:{'>' if right else '<'}{width}}" for cell, (width, right) in zip(row, layout, strict=True))
-        for row in cells
-    )
-    return "".join(f"{line.rstrip()}\n" for line in lines)
+    (header, *body), numeric = _shown_cells(columns, rows)
+    return aligned(Layout(header, numeric, [("", body)]))
+
+
+def aligned(layout: Layout) -> str:
+    everything = [layout.header, *(row for _, rows in layout.groups for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*everything, strict=True)]
+
+    def line(row: Sequence[str]) -> str:
+        cells = zip(row, widths, layout.numeric, strict=True)
+        return "  ".join(cell.rjust(width) if right else cell.ljust(width) for cell, width, right in cells)
+
+    lines = [line(layout.header), line(["-" * width for width in widths])]
+    for heading, rows in layout.groups:
+        lines += [f"== {heading} =="] if heading else []
+        lines += map(line, rows)
+    return "".join(f"{text.rstrip()}\n" for text in lines)
 
 
 def to_csv(columns: Sequence[str], rows: Rows) -> str:
@@ -104,27 +146,32 @@ def to_json(value: Any) -> str:
     return json.dumps(plain(value), indent=2, allow_nan=False) + "\n"
 
 
-def to_markdown(title: str, columns: Sequence[str], rows: Rows, caption: str) -> str:
+def to_markdown(table: Table) -> str:
     def escape(text: str) -> str:
         return re.sub(r"([\\`*\[\]<>|&$~]|(?<![^\W_])_|_(?![^\W_]))", r"\\\1", text)
 
-    cells, numeric = shown_cells(columns, rows)
-    lines = [[escape(cell) for cell in row] for row in cells]
-    lines.insert(1, ["--:" if right else "---" for right in numeric])
-    table = "".join(f"| {' | '.join(line)} |\n" for line in lines)
-    return f"**{escape(title)}**\n\n{table}" + f"\n{escape(caption)}\n" * bool(caption)
+    layout = lay_out(table, escape, "**{}**".format)
+    lines = [layout.header, ["--:" if right else "---" for right in layout.numeric]]
+    for heading, rows in layout.groups:
+        lines += [[f"***{heading}***", *[""] * (len(layout.header) - 1)], *rows] if heading else rows
+    body = "".join(f"| {' | '.join(line)} |\n" for line in lines)
+    return f"**{escape(table.title)}**\n\n{body}" + (f"\n{escape(table.caption)}\n" if table.caption else "")
 
 
-def to_latex(title: str, columns: Sequence[str], rows: Rows) -> str:
-    """A table that needs the booktabs package."""
+def to_latex(table: Table) -> str:
+    """A table that needs the booktabs package. LaTeX numbers it, so the title loses its own number."""
 
     def escape(text: str) -> str:
         return text.translate(str.maketrans(_LATEX))
 
-    cells, numeric = shown_cells(columns, rows)
-    header, *body = (" & ".join(map(escape, row)) + r" \\" for row in cells)
-    alignment = "".join("r" if right else "l" for right in numeric)
-    lines = [r"\begin{table}", r"\centering", rf"\caption{{{escape(title)}}}", rf"\begin{{tabular}}{{{alignment}}}"]
-    return "\n".join(
-        [*lines, r"\toprule", header, r"\midrule", *body, r"\bottomrule", r"\end{tabular}", "\\end{table}\n"]
-    )
+    layout = lay_out(table, escape, r"\textbf{{{}}}".format)
+    title = re.sub(r"^Table \d+: (.)", lambda found: found[1].upper(), table.title)
+    caption = escape(f"{title}. {table.caption}".strip())
+    alignment = "".join("r" if right else "l" for right in layout.numeric)
+    lines = [r"\begin{table}", r"\centering", rf"\caption{{{caption}}}", rf"\label{{tab:{table.name}}}"]
+    lines += [rf"\begin{{tabular}}{{{alignment}}}", r"\toprule", " & ".join(layout.header) + r" \\"]
+    for heading, rows in layout.groups:
+        lines.append(r"\midrule")
+        lines += [rf"\multicolumn{{{len(alignment)}}}{{l}}{{\emph{{{heading}}}}} \\"] if heading else []
+        lines += [" & ".join(row) + r" \\" for row in rows]
+    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", "\\end{table}\n"])

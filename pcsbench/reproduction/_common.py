@@ -1,13 +1,13 @@
 """What the builders of report sections share."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import xarray as xr
 
 from pcsbench.analysis import Sample, series
-from pcsbench.report import Block, Claim, run_analyses, verdict
+from pcsbench.report import Block, Claim, Figure, Section, Table, run_analyses, same_scale, verdict
 from pcsbench.store import select
 from pcsbench.sweep import Job
 
@@ -36,6 +36,22 @@ def along(cube: xr.Dataset, metric: str, axis: str, **where: Any) -> dict[Any, S
     """The samples along one axis, where `where` leaves one value of every other."""
     (samples,) = series(select(cube, where), metric, axis).values()
     return samples
+
+
+def section(blocks: Sequence[Block], choices: dict[str, str] | None = None) -> Section:
+    """With the title of its first table or figure."""
+    title = next(block.title for block in blocks if isinstance(block, Table | Figure))
+    return Section(title, blocks, choices or {})
+
+
+def on_one_scale(figure: Figure, which: str, **changes: Any) -> Figure:
+    """The figure with the same range of x or y in all its panels, and other fields replaced."""
+
+    def draw(canvas: Any) -> None:
+        figure.draw(canvas)
+        same_scale(canvas.axes, which)
+
+    return replace(figure, draw=draw, **changes)
 
 
 def claim_by_measure(text: str, judge: Callable[[str], tuple[object, str]]) -> Claim:

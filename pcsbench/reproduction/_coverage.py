@@ -1,6 +1,5 @@
 """Monajemi et al., section 7.2: coherence against coverage."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,14 +12,24 @@ from pcsbench.report import (
     draw_means,
     look,
     means_figure,
-    panel_size,
     panels,
     remarks,
+    same_scale,
     shared_legend,
 )
-from pcsbench.reproduction._common import EXPONENTIAL_CHOICE, MEASURES, Run, along, claim, claim_by_measure
+from pcsbench.reproduction._common import (
+    EXPONENTIAL_CHOICE,
+    MEASURES,
+    Run,
+    along,
+    claim,
+    claim_by_measure,
+    on_one_scale,
+    section,
+)
 
 _READ_SHARES = {"nus": 1, "two reads": 1 / 2, "one read": 1 / 4}
+_LEGEND = {"nus": "NUS: four reads", "two reads": "two reads: half the data", "one read": "one read: a quarter"}
 _LEAST_INDELS = 0.1
 
 
@@ -34,11 +43,12 @@ def figure5(run: Run) -> Section:
 
     def draw(figure: Any) -> None:
         for axes, metric in zip(panels(figure, 2), MEASURES, strict=True):
-            lines = {method: (by_indels(metric, method), look(number)) for number, method in enumerate(_READ_SHARES)}
-            lines["nus, traditional measure"] = (traditional, look(3, color=COLOURS[-1], linestyle="--"))
+            lines = {_LEGEND[method]: (by_indels(metric, method), look(n)) for n, method in enumerate(_READ_SHARES)}
+            lines["NUS, traditional measure"] = (traditional, look(3, color=COLOURS[-1], linestyle="--"))
             for label, (samples, style) in lines.items():
                 draw_means(axes, list(samples), list(samples.values()), spread=True, label=label, **style)
-            axes.set(xlabel="share of the indels", ylabel=metric, ylim=(0, None))
+            axes.set(xlabel="share of the indels", ylabel="mean coherence", title=MEASURES[metric], ylim=(0, None))
+        same_scale(figure.axes)
         shared_legend(figure)
 
     def falls(metric: str) -> tuple[object, str]:
@@ -52,9 +62,12 @@ def figure5(run: Run) -> Section:
         for share, sample in by_indels("coherence", "nus").items()
         if share < 1
     ]
-    caption = f"On 50×50 indels. Bars show one standard deviation.{remarks(run.cube, ['coherence'], 'coverage')}"
+    caption = (
+        "On 50×50 indels. As in the paper, x counts indels, so at the same x fewer reads are less data. "
+        f"Bars show one standard deviation.{remarks(run.cube, ['coherence'], 'coverage')}"
+    )
     blocks: list[Block] = [
-        Figure("figure5", "Figure 5: coherence against the share of indels", draw, panel_size(2), caption),
+        Figure("figure5", "Figure 5: coherence against the share of indels", draw, (9, 3.4), caption),
         claim_by_measure("The coherence falls as the coverage rises (Figure 5).", falls),
         claim(
             "Even for NUS, the hypercomplex coherence differs from the traditional one (Figure 5).",
@@ -62,8 +75,7 @@ def figure5(run: Run) -> Section:
             f"On the same schedules it is {min(ratios):.0%} to {max(ratios):.0%} higher.",
         ),
     ]
-    return Section(
-        "Figure 5",
+    return section(
         blocks,
         {"Traditional coherence": "The largest sidelobe in the hypercomplex modulus, which is 1 / psr."},
     )
@@ -77,8 +89,9 @@ def figure6(run: Run) -> Section:
 
     figure = means_figure(run.cube, list(MEASURES), "coverage", "sampling_method")
     blocks: list[Block] = [
-        replace(
+        on_one_scale(
             figure,
+            "y",
             name="figure6",
             title="Figure 6: random and exponential sampling",
             caption=f"On 50×50 indels. {figure.caption}",
@@ -87,4 +100,4 @@ def figure6(run: Run) -> Section:
         "broadening rather than artifacts, so this is no verdict against weighted sampling.",
         claim_by_measure("Random sampling has a lower coherence than exponential sampling (Figure 6).", judge),
     ]
-    return Section("Figure 6", blocks, EXPONENTIAL_CHOICE)
+    return section(blocks, EXPONENTIAL_CHOICE)

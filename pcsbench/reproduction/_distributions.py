@@ -7,8 +7,8 @@ import pandas as pd
 from scipy import stats
 
 from pcsbench.analysis import compare
-from pcsbench.report import Block, Section, histogram_figure, qq_figure
-from pcsbench.reproduction._common import MEASURES, Run, along, claim_by_measure, listed
+from pcsbench.report import Block, Section, histogram_figure, method_title, qq_figure
+from pcsbench.reproduction._common import MEASURES, Run, along, claim_by_measure, listed, on_one_scale, section
 
 _ALPHA = 0.05
 _MARGIN = 0.05  # the deviation that the paper calls small
@@ -18,23 +18,24 @@ _CROSSOVER = 80
 def figure7(run: Run) -> Section:
     def judge(metric: str) -> tuple[object, str]:
         samples = along(run.cube, metric, "sampling_method")
-        skews = listed(f"{stats.skew(sample.values):.2f} for {method}" for method, sample in samples.items())
+        skews = listed(
+            f"{stats.skew(sample.values):.2f} for {method_title(method)}" for method, sample in samples.items()
+        )
         tests = [stats.skewtest(sample.values, alternative="greater").pvalue for sample in samples.values()]
         return max(tests) < _ALPHA, f"The skewness is {skews}."
 
     figure = histogram_figure(run.cube, list(MEASURES), "sampling_method")
     blocks: list[Block] = [
-        replace(
+        on_one_scale(
             figure,
+            "x",
             name="figure7",
             title="Figure 7: the distribution of the coherence",
             caption="On 100×100 indels at δ = 0.5.",
         ),
         claim_by_measure("The coherence has a skewed distribution under all three methods (Figure 7).", judge),
     ]
-    return Section(
-        "Figure 7", blocks, {"The density in Figure 7": "A Gaussian kernel estimate with Scott's bandwidth."}
-    )
+    return section(blocks, {"The density in Figure 7": "A Gaussian kernel estimate with Scott's bandwidth."})
 
 
 def figure10(run: Run) -> Section:
@@ -70,10 +71,10 @@ def figure10(run: Run) -> Section:
 
     figure = qq_figure(run.cube, list(MEASURES), "sampling_method")
     blocks: list[Block] = [
-        replace(figure, name="figure10", title="Figure 10: quantile-quantile plots at δ = 0.5"),
+        replace(figure, name="figure10", title="Figure 10: quantile-quantile plots at δ = 0.5", size=(9.5, 11.5)),
         claim_by_measure("In practice the three methods are alike, to about 5% at every size (Figure 10).", alike),
         claim_by_measure("NUS has the lower coherence below N = 80, and PCS above it (Figure 10).", crossover),
         claim_by_measure("PCS has a lower coherence than FCPCS at every size (Figure 10).", pcs_wins),
     ]
     choice = "Two one-sided tests at the 5% level, against a margin of 5% of the average of the two means."
-    return Section("Figure 10", blocks, {"Practical equivalence": choice})
+    return section(blocks, {"Practical equivalence": choice})

@@ -10,7 +10,7 @@ import xarray as xr
 from pcsbench.analysis import compare, strong_hypothesis, weak_hypothesis
 from pcsbench.report import Block, Claim, Section, Table
 from pcsbench.reproduction import _printed
-from pcsbench.reproduction._common import MEASURES, Run, along, claim_by_measure
+from pcsbench.reproduction._common import MEASURES, Run, along, claim_by_measure, section
 from pcsbench.store import select
 
 _CHOICES = {
@@ -31,34 +31,40 @@ def table2(run: Run) -> Section:
     return _methods(run.cube, 2, 0.5)
 
 
+def against_printed(cube: xr.Dataset, metric: str) -> tuple[list[bool], list[float]]:
+    """For each printed mean, whether ours agrees with it, and by what share it differs."""
+    within, ratios = [], []
+    for key in itertools.product(cube["coverage"].values, cube["sampling_method"].values):
+        samples = along(cube, metric, "grid_size", coverage=key[0], method=key[1]).values()
+        for sample, mean, error in zip(samples, _printed.MEANS[key], _printed.ERRORS[key], strict=True):
+            within.append(abs(sample.mean - mean) <= _printed.tolerance(sample.se, error))
+            ratios.append(sample.mean / mean - 1)
+    return within, ratios
+
+
+def against_nus(cube: xr.Dataset, metric: str) -> str:
+    means = cube[metric].mean("realization")
+    gaps = means.sel(sampling_method=["pcs", "fcpcs"]) / means.sel(sampling_method="nus", drop=True) - 1
+    return f"{float(gaps.min()):+.0%} to {float(gaps.max()):+.0%}"
+
+
 def _methods(cube: xr.Dataset, number: int, coverage: float) -> Section:
-    cube = select(cube, {"coverage": coverage, "size": list(_printed.SIZES), "method": ["nus", "pcs", "fcpcs"]})
+    cube = select(cube, {"coverage": coverage})
 
     def agreement(metric: str) -> tuple[object, str]:
-        within, ratios = [], []
-        for method in cube["sampling_method"].values:
-            samples = along(cube, metric, "grid_size", method=method).values()
-            key = (coverage, method)
-            for sample, mean, error in zip(samples, _printed.MEANS[key], _printed.ERRORS[key], strict=True):
-                within.append(abs(sample.mean - mean) <= _printed.tolerance(sample.se, error))
-                ratios.append(sample.mean / mean - 1)
+        within, ratios = against_printed(cube, metric)
         return all(within), (
             f"{sum(within)} of {len(within)} means lie within 0.0005 plus three combined standard errors of "
             f"the printed ones. They differ from them by {min(ratios):+.0%} to {max(ratios):+.0%}."
         )
-
-    def against_nus(metric: str) -> str:
-        means = cube[metric].mean("realization")
-        gaps = means.sel(sampling_method=["pcs", "fcpcs"]) / means.sel(sampling_method="nus", drop=True) - 1
-        return f"{float(gaps.min()):+.0%} to {float(gaps.max()):+.0%}"
 
     title = f"Table {number}: method equivalence at δ = {coverage}"
     caption = "Scheme S4 and approach A2 on N×N indels. Standard errors are in parentheses."
     tables = _comparisons(cube, "sampling_method")
     blocks: list[Block] = [
         _layout(f"table{number}", title, caption, cube, "sampling_method", tables, coverage),
-        f"Against NUS, the means of PCS and FCPCS differ by {against_nus('origin_coherence')} at the origin, and by "
-        f"{against_nus('coherence')} over all pairs.",
+        f"Against NUS, the means of PCS and FCPCS differ by {against_nus(cube, 'origin_coherence')} at the origin, "
+        f"and by {against_nus(cube, 'coherence')} over all pairs.",
         claim_by_measure(f"The mean coherences are those of Table {number}.", agreement),
         *_hypotheses(f"NUS, PCS and FCPCS at δ = {coverage}", tables),
     ]
@@ -67,7 +73,7 @@ def _methods(cube: xr.Dataset, number: int, coverage: float) -> Section:
         "Runs at N = 100": "210, as the captions say. The printed standard errors there imply about 500, so "
         "our Z-scores at that size are smaller.",
     }
-    return Section(f"Table {number}", blocks, _CHOICES | choices)
+    return section(blocks, _CHOICES | choices)
 
 
 def schemes(run: Run) -> Section:
@@ -76,7 +82,7 @@ def schemes(run: Run) -> Section:
     table = _layout("schemes", "Scheme equivalence at δ = 0.25", caption, run.cube, "scheme", tables)
     choice = "RPD with the grids and runs of Table 1. S2 and S3 pair the components as printed, irregular as that is."
     blocks: list[Block] = [table, *_hypotheses("Schemes S1 to S4", tables)]
-    return Section("Scheme equivalence", blocks, _CHOICES | {"Scheme equivalence": choice})
+    return section(blocks, _CHOICES | {"Scheme equivalence": choice})
 
 
 def _comparisons(cube: xr.Dataset, axis: str) -> dict[str, pd.DataFrame]:
@@ -114,13 +120,14 @@ def _layout(
     def add(metric: str, row: str, source: str, values: Sequence[float], errors: Sequence[float] = ()) -> None:
         digits = 3 if source == "printed" else 4
         cells = [f"{v:.{digits}f} ({e:.1e})".replace("e-0", "e-") for v, e in zip(values, errors, strict=False)]
-        shown.append([row * (source == "ours"), source, *(cells or (f"{value:.2f}" for value in values))])
+        numbers = cells or [f"{value:.2f}" for value in values]
+        shown.append([MEASURES[metric], row if source == "ours" else "", source, *numbers])
         data.append([metric, row, "mean" if errors else "z", source, *values])
-        data.extend([[metric, row, "se", source, *errors]] * bool(errors))
+        if errors:
+            data.append([metric, row, "se", source, *errors])
 
     for metric in MEASURES:
         beside = printed if metric == "origin_coherence" else None
-        shown.append([metric, *[""] * (len(sizes) + 1)])
         for label in labels:
             samples = along(cube, metric, "grid_size", **{axis: label}).values()
             add(metric, label.upper(), "ours", [each.mean for each in samples], [each.se for each in samples])
@@ -132,6 +139,6 @@ def _layout(
             add(metric, row, "ours", table["z"][(table["a"] == a) & (table["b"] == b)].tolist())
             if beside:
                 add(metric, row, "printed", _printed.Z_SCORES[beside, a, b])
-    frame = pd.DataFrame(shown, columns=["", "source", *sizes])
+    frame = pd.DataFrame(shown, columns=["measure", "", "source", *sizes])
     full = pd.DataFrame(data, columns=["metric", "row", "statistic", "source", *sizes])
-    return Table(name, title, frame if printed else frame.drop(columns="source"), caption, full)
+    return Table(name, title, frame if printed else frame.drop(columns="source"), caption, full, grouped=True)

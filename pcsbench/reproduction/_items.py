@@ -5,11 +5,16 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Item:
-    """`builder` is "module.function" in this package. It is given a Run for each of `specs`."""
+    """`builder` is "module.function" in this package. It is given a Run for each of `specs`.
+
+    An item that takes the user's data names a function `with_data` in the same way. Given the file of its spec and
+    the data sets, that returns the specs to run instead.
+    """
 
     about: str
     builder: str
     specs: tuple[str, ...] = ()
+    with_data: str = ""
 
 
 _RPD = ("rpd-scaling-a1", "rpd-scaling-a2", "rpd-scaling-a3")
@@ -35,6 +40,17 @@ PAPER = {
     "figure9": Item("Scaling of random and exponential sampling", "_scaling.figure9", ("exponential-scaling",)),
     "figure10": Item("Quantile-quantile plots", "_distributions.figure10", ("method-quantiles",)),
 }
+# The titles of what the paper's specs declare beyond it.
+BEYOND = {
+    "method-equivalence": "every pair of methods in Tables 1 and 2",
+    "scheme-equivalence": "every pair of schemes",
+    "rpd-scaling-a1": "scaling laws under A1",
+    "rpd-scaling-a2": "scaling laws under A2",
+    "rpd-scaling-a3": "scaling laws under A3",
+    "pcs-scaling": "scaling laws for PCS",
+    "exponential-scaling": "scaling laws for Figure 9",
+    "method-quantiles": "pairs and laws for Figure 10",
+}
 ITEMS = PAPER | {
     "convolution": Item(
         "The modified convolution theorem (Schuyler et al. 2013)", "_schuyler.convolution", ("convolution",)
@@ -47,7 +63,10 @@ ITEMS = PAPER | {
     "families": Item("Every family of methods side by side", "_gaps.families", ("families-1d", "families-2d")),
     "recovery": Item("The probability of recovery against sparsity", "_recovery.recovery", ("recovery",)),
     "gap-reconstruction": Item(
-        "IST of gap schedules (Worley and Powers 2015)", "_gaps.reconstruction", ("gap-reconstruction",)
+        "IST of gap schedules (Worley and Powers 2015)",
+        "_gaps.reconstruction",
+        ("gap-reconstruction",),
+        "_reproduce.one_data_set",
     ),
     "predictors": Item(
         "Which score predicts the IST residual", "_recovery.predictors", ("predictors-1d", "predictors-2d")

@@ -10,7 +10,7 @@ from pcsbench.formats import component_labels
 from pcsbench.metrics import hpsf
 from pcsbench.report import COLOURS, Block, Figure, Section, Table, panels, shared_legend
 from pcsbench.reproduction import _printed
-from pcsbench.reproduction._common import MEASURES, Run, along, claim, claim_by_measure, listed
+from pcsbench.reproduction._common import MEASURES, Run, along, claim, claim_by_measure, listed, section
 from pcsbench.sampling import draw as draw_mask
 from pcsbench.sweep import redraw
 
@@ -44,7 +44,7 @@ def figure1() -> Section:
             _diagram(axes, mask, title)
         shared_legend(figure)
 
-    return Section("Figure 1", [Figure("figure1", "Figure 1: kinds of schedule", draw, (9, 6), _KEY)])
+    return section([Figure("figure1", "Figure 1: kinds of schedule", draw, (9, 6), _KEY)])
 
 
 def figure2() -> Section:
@@ -52,9 +52,7 @@ def figure2() -> Section:
         _diagram(figure.add_subplot(), draw_mask("pcs", (9, 3), "1/2"), "PCS: any number of reads at each indel")
         shared_legend(figure)
 
-    return Section(
-        "Figure 2", [Figure("figure2", "Figure 2: general partial-component sampling", draw, (5, 3.3), _KEY)]
-    )
+    return section([Figure("figure2", "Figure 2: general partial-component sampling", draw, (5, 3.3), _KEY)])
 
 
 def _sidelobes(run: Run, spike: tuple[int, ...], **cell: str) -> Floats:
@@ -107,8 +105,10 @@ def figure3(run: Run) -> Section:
         for number, (approach, column) in enumerate(columns.items()):
             cloud = _cloud(figure.add_subplot(grid[0, number], projection="3d"), column, approach, column.max())
             figure.colorbar(cloud, label="hPSF", shrink=0.6, location="bottom", pad=0.02)
+        for number, (approach, column) in enumerate(columns.items()):
             stems, flat = figure.add_subplot(grid[1, number]), column.ravel(order="F")
             stems.vlines(np.flatnonzero(flat > _ZERO), 0, flat[flat > _ZERO], color=COLOURS[0], linewidth=0.5)
+            stems.set_title(f"{approach}, pixel by pixel")
             stems.set(xlabel="pixel, with k1 varying fastest", ylabel="hPSF", xlim=(-150, len(flat)), ylim=(0, None))
 
     def judge(metric: str) -> tuple[object, str]:
@@ -133,7 +133,7 @@ def figure3(run: Run) -> Section:
     )
     caption = "FCPCS with two reads under scheme S4, on 20³ pixels. The spike itself is left out."
     blocks: list[Block] = [
-        Figure("figure3", "Figure 3: the hPSF of a spike at the origin", draw, (10.4, 6.2), caption),
+        Figure("figure3", "Figure 3: the hPSF of a spike at the origin", draw, (10.4, 5.8), caption),
         Table(
             "figure3-scales",
             "The largest sidelobe in Figure 3",
@@ -142,7 +142,7 @@ def figure3(run: Run) -> Section:
         ),
         claim_by_measure("Randomising more dimensions lowers the coherence: A1 < A2 < A3 (Figure 3).", judge),
     ]
-    return Section("Figure 3", blocks, {"The draws of Figures 3 and 4": "Realization 0 of each cell."})
+    return section(blocks, {"The draws of Figures 3 and 4": "Realization 0 of each cell."})
 
 
 def figure4(run: Run) -> Section:
@@ -186,4 +186,4 @@ def figure4(run: Run) -> Section:
             f"The hPSF under A2 is nonzero in these planes. {evidence}.",
         ),
     ]
-    return Section("Figure 4", blocks)
+    return section(blocks)

@@ -5,15 +5,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pcsbench.analysis import ACROSS, WITHIN, correlate
+from pcsbench.analysis import ACROSS, WITHIN, correlate, interval
 from pcsbench.report import (
     Block,
     Figure,
     Section,
     Table,
     draw_means,
-    interval,
     look,
+    method_title,
+    metric_title,
     panel_size,
     panels,
     remarks,
@@ -33,7 +34,11 @@ def recovery(run: Run) -> Section:
         axes = figure.add_subplot()
         for number, (method, samples) in enumerate(found.items()):
             draw_means(
-                axes, [k + 0.2 * (number - 1.5) for k in samples], list(samples.values()), label=method, **look(number)
+                axes,
+                [k + 0.2 * (number - 1.5) for k in samples],
+                list(samples.values()),
+                label=method_title(method),
+                **look(number),
             )
         axes.axvspan(0, float(guarantee.max()), color="0.8", zorder=0, label="the most that Theorem 6.2 guarantees")
         axes.set(xlabel="number of spikes", ylabel="probability of exact recovery", xlim=(-2, None))
@@ -51,7 +56,7 @@ def recovery(run: Run) -> Section:
         for k, s in samples.items()
     ]
     promised = cube["recovered"].values[(cube["sparsity"] <= guarantee).transpose(*guarantee.dims).values]
-    caption = "Basis pursuit on 32×32 indels at δ = 0.25, with Wilson 95% intervals."
+    caption = "Basis pursuit on 32×32 indels at δ = 0.25, with exact 95% intervals."
     caption += remarks(cube, ["recovered"], "sparsity")
     blocks: list[Block] = [
         Figure("recovery", "Exact recovery against sparsity", draw, (7, 4.2), caption),
@@ -126,8 +131,8 @@ def _predictors(run: Run) -> list[Block]:
         for axes, name in zip(panels(figure, len(scores)), scores, strict=True):
             for number, (method, sample) in enumerate(along(cube, name, "sampling_method").items()):
                 style = look(number, linestyle="", markersize=2.5, alpha=0.7)
-                axes.plot(sample.values, residuals[method].values, label=method, **style)
-            axes.set(xlabel=name, ylabel="IST residual")
+                axes.plot(sample.values, residuals[method].values, label=method_title(method), **style)
+            axes.set(xlabel=metric_title(name), ylabel="IST residual")
         shared_legend(figure, 6)
 
     caption = (

@@ -1,7 +1,7 @@
 """Run the specs behind some items, and put their sections into one report."""
 
 import importlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,23 +10,13 @@ from pcsbench._errors import PcsbenchError, unknown
 from pcsbench._values import grid_label, key_name
 from pcsbench._yaml import read_yaml
 from pcsbench.cluster import Cluster, ClusterConfig
-from pcsbench.report import Block, Claim, Section, provenance, write_page
+from pcsbench.report import Block, Section, provenance, write_page
 from pcsbench.reproduction._common import Run
-from pcsbench.reproduction._items import ITEMS, PAPER
+from pcsbench.reproduction._items import BEYOND, ITEMS, PAPER, Item
+from pcsbench.reproduction._summary import ON_THE_PAPER, finding, finding_figure, screenful
 from pcsbench.spec import Spec, load_spec
 from pcsbench.store import select
 from pcsbench.sweep import run_sweep
-
-_TAKES_DATA = "gap-reconstruction"
-_ON_THE_PAPER = [
-    "Every number here comes from newly drawn schedules, apart from those marked as printed, which are from "
-    "Monajemi, Donoho, Hoch and Schuyler, “Incoherence of partial-component sampling in multidimensional NMR”.",
-    "The paper defines the coherence as the largest hPSF over all pairs of frequencies. Its printed means match "
-    "instead the largest hPSF of a spike at the origin. That is an inference from the numbers, as we did not "
-    "have the authors' code. So each claim is judged under both readings.",
-    "Coherence is a worst-case bound. A higher one weakens the guarantee of recovery, and need not make a typical "
-    "reconstruction worse; the experiment “recovery” measures that.",
-]
 
 
 def experiments_folder() -> Path:
@@ -36,38 +26,43 @@ def experiments_folder() -> Path:
 
 
 def reproduce_items(
-    typed: Sequence[str], out: Path, config: ClusterConfig, *, data: dict[str, Any] | None, progress: bool
+    typed: Sequence[str], out: Path, config: ClusterConfig, *, data: Sequence[dict[str, Any]], progress: bool
 ) -> tuple[Path, list[Block]]:
-    """Write the report. Return its page, and the blocks that are worth printing."""
-    names = _find_items(typed)
-    if data and _TAKES_DATA not in names:
-        raise PcsbenchError(f"only {_TAKES_DATA} takes --data; name that item")
-    runs = {}
-    with Cluster(config) as cluster:
-        for name in dict.fromkeys(spec for item in names for spec in ITEMS[item].specs):
-            path = experiments_folder() / f"{name}.yaml"
-            spec = _with_data(path, data) if data and name == _TAKES_DATA else load_spec(path)
-            store = out / "cubes" / f"{spec.name}.zarr"
-            sweep = run_sweep(spec, store, cluster, progress=progress, retry_failed=True)
-            if sweep.backlog.failed:
-                raise PcsbenchError(f"{sweep.backlog.failed} realization(s) failed; see `pcsbench status {store}`")
-            # The user may have extended the cube since, and the report is about this spec alone.
-            axes = spec.to_dict()["sweep"] | {"sampling_method": list(spec.methods)}
-            cube = select(sweep.writer.cube, axes)
-            runs[name] = Run(cube, sweep.job, spec.analyses)
+    """Write the report. Return its page, and the blocks that are worth printing.
 
-    sections = [_build(name, runs) for name in names]
-    blocks = [block for section in sections for block in section.blocks]
-    of_paper = dict.fromkeys(spec for name in names if name in PAPER for spec in PAPER[name].specs)
-    sections += [
-        Section(f"Beyond the paper: {name}", runs[name].declared()) for name in of_paper if runs[name].analyses
-    ]
-    sections += [provenance([run.cube for run in runs.values()])] if runs else []
-    if any(name in PAPER for name in names):
-        title, introduction = "Reproducing the incoherence paper", [*_ON_THE_PAPER, *_disagreements(blocks)]
-    else:
-        title, introduction = "; ".join(ITEMS[name].about for name in names), []
-    return write_page(out, title, introduction, sections), blocks
+    Each of `data` holds the parameters of a measured signal.
+    """
+    names = _find_items(typed)
+    if data and not any(ITEMS[name].with_data for name in names):
+        takers = " and ".join(name for name, item in ITEMS.items() if item.with_data)
+        raise PcsbenchError(f"--data is only for {takers}; name such an item")
+    specs = {name: _specs(ITEMS[name], data) for name in names}
+    with Cluster(config) as cluster:
+        unique = {spec.name: spec for listed in specs.values() for spec in listed}
+        runs = {name: _run(spec, out / "cubes" / f"{name}.zarr", cluster, progress) for name, spec in unique.items()}
+
+    sections = [_function(ITEMS[name].builder)(*(runs[spec.name] for spec in specs[name])) for name in names]
+    ending = [provenance([run.cube for run in runs.values()])] if runs else []
+    if not any(name in PAPER for name in names):
+        title = "; ".join(ITEMS[name].about for name in names)
+        return write_page(out, title, [], [*sections, *ending]), screenful(sections, [])
+
+    tables = [runs[name].cube for name in PAPER["table1"].specs if name in runs]
+    conclusion = [finding(cube) for cube in tables]
+    introduction: list[Block] = [*conclusion, *map(finding_figure, tables), ON_THE_PAPER]
+    parts = [replace(section, folded=name not in PAPER) for name, section in zip(names, sections, strict=True)]
+    parts += [_beyond(name, runs[name]) for name in BEYOND if name in runs]
+    page = write_page(out, "Reproducing the incoherence paper", introduction, [*parts, *ending])
+    return page, screenful(sections, conclusion)
+
+
+def _beyond(name: str, run: Run) -> Section:
+    blocks = run.declared()
+    if name == "rpd-scaling-a1":
+        from pcsbench.reproduction._scaling import parity
+
+        blocks.insert(1, parity(run))
+    return Section(f"Beyond the paper: {BEYOND[name]}", blocks, folded=True)
 
 
 def _find_items(typed: Sequence[str]) -> list[str]:
@@ -81,28 +76,37 @@ def _find_items(typed: Sequence[str]) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def _build(name: str, runs: dict[str, Run]) -> Section:
-    module, function = ITEMS[name].builder.split(".")
-    builder = getattr(importlib.import_module(f"{__package__}.{module}"), function)
-    return builder(*(runs[spec] for spec in ITEMS[name].specs))
+def _function(place: str) -> Callable[..., Any]:
+    module, function = place.split(".")
+    return getattr(importlib.import_module(f"{__package__}.{module}"), function)
 
 
-def _with_data(path: Path, data: dict[str, Any]) -> Spec:
+def _specs(item: Item, data: Sequence[dict[str, Any]]) -> list[Spec]:
+    paths = [experiments_folder() / f"{name}.yaml" for name in item.specs]
+    if data and item.with_data:
+        return [spec for path in paths for spec in _function(item.with_data)(path, data)]
+    return [load_spec(path) for path in paths]
+
+
+def _run(spec: Spec, store: Path, cluster: Cluster, progress: bool) -> Run:
+    sweep = run_sweep(spec, store, cluster, progress=progress, retry_failed=True)
+    if sweep.backlog.failed:
+        raise PcsbenchError(f"{sweep.backlog.failed} realization(s) failed; see `pcsbench status {store}`")
+    # The user may have extended the cube since, and the report is about this spec alone.
+    own = {axis: list(values) for axis, values in spec.outline.values.items()}
+    return Run(select(sweep.cube, own), sweep.job, spec.analyses)
+
+
+def one_data_set(path: Path, data_sets: Sequence[dict[str, Any]]) -> list[Spec]:
     """The experiment on the user's data, with its grid, and a cube of its own."""
-    from pcsbench.formats import read_spectrum
+    from pcsbench.formats import read_data
 
-    grid = read_spectrum(Path(data["path"]).expanduser()).shape[2:-1]
+    if len(data_sets) > 1:
+        raise PcsbenchError(f"{path.stem} takes one data set; give --data once")
+    (data,) = data_sets
+    grid = read_data(data["path"], keep_solvent=True).grid
     described = read_yaml(path).root
     described["dimensions"], described["sweep"]["grid_size"] = len(grid) + 1, grid_label(grid)
     described["signal"] = {"name": "data", "traces": 192 if len(grid) == 1 else 10, **data}  # as many as the paper took
     spec = load_spec(described)
-    return replace(spec, name=f"{spec.name}-{spec.to_dict()['signal']['checksum'][:8]}")
-
-
-def _disagreements(blocks: Sequence[Block]) -> list[str]:
-    claims = [block for block in blocks if isinstance(block, Claim) and len(block.verdicts) > 1]
-    split = [claim.text for claim in claims if len({verdict for verdict, _ in claim.verdicts.values()}) > 1]
-    return [
-        f"The two readings lead to different verdicts on {len(split)} of {len(claims)} claims: "
-        + " ".join(f"“{text}”" for text in split)
-    ] * bool(split)
+    return [replace(spec, name=f"{spec.name}-{spec.to_dict()['signal']['checksum'][:8]}")]

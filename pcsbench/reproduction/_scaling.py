@@ -1,21 +1,50 @@
 """Monajemi et al., section 7.5: how the coherence falls with the grid size."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pcsbench.analysis import EXPONENTS, Curve, curves, fixed_exponent, free_exponent, stability
-from pcsbench.report import Block, Figure, Section, Table, draw_means, look, panel_size, panels, remarks, shared_legend
+from pcsbench.analysis import EXPONENTS, Curve, compare_laws, curves, fixed_exponent, free_exponent, stability
+from pcsbench.report import (
+    Block,
+    Figure,
+    Section,
+    Table,
+    draw_means,
+    look,
+    method_title,
+    panel_size,
+    panels,
+    remarks,
+    same_scale,
+    shared_legend,
+    show_p,
+)
 from pcsbench.reproduction import _printed
-from pcsbench.reproduction._common import EXPONENTIAL_CHOICE, MEASURES, Run, along, claim, claim_by_measure, listed
+from pcsbench.reproduction._common import (
+    EXPONENTIAL_CHOICE,
+    MEASURES,
+    Run,
+    along,
+    claim,
+    claim_by_measure,
+    listed,
+    section,
+)
+from pcsbench.store import select
 
 _MIN_DRAWS = 60  # The paper fits only sizes with more.
 _PAPER_RUNS = 30  # the only count that it gives for a scaling experiment
 _EXPECTED = {"A1": 1.5, "A2": 1, "A3": 0.5}  # (d - k)/2
-_STATISTICS = {"intercept_p": ("intercept p-values", 3), "r_squared": ("R²", 4)}
+_ALPHA = 0.05
+_STATISTICS: dict[str, tuple[str, Callable[[float], str]]] = {
+    "intercept_p": ("intercept p-values", partial(show_p, decimals=3)),
+    "r_squared": ("R²", "{:.4f}".format),
+}
 
 
 @dataclass(frozen=True)
@@ -54,28 +83,43 @@ def table6(run: Run) -> Section:
 
 
 def _table(number: int, subject: str, heading: str, statistic: str, rows: list[_Row]) -> Section:
-    name, digits = _STATISTICS[statistic]
+    name, form = _STATISTICS[statistic]
     values = {
         (row.key, metric): [fixed_exponent(curve, exponent)[statistic] for exponent in EXPONENTS]
         for row in rows
         for metric, curve in row.curves.items()
     }
-    records = []
-    for row in rows:
-        records.append([str(row.key), "printed", *_printed.FITS[number][row.key]])
-        records += [[str(row.key), metric, *values[row.key, metric]] for metric in MEASURES]
-    data = pd.DataFrame(records, columns=[heading, "source", *(f"γ={exponent}" for exponent in EXPONENTS)])
-    shown = data.map(lambda cell: cell if isinstance(cell, str) else f"{cell:.{digits}f}")
+    lines = [
+        (row.key, source, _printed.FITS[number][row.key] if source == "printed" else values[row.key, source])
+        for row in rows
+        for source in ("printed", *MEASURES)
+    ]
+    columns = [heading, "source", *(f"γ={exponent}" for exponent in EXPONENTS)]
+    data = pd.DataFrame([(str(key), source, *numbers) for key, source, numbers in lines], columns=columns)
+    cells = [
+        (f"{heading} {key}".title(), MEASURES.get(source, "Printed"), *map(form, numbers))
+        for key, source, numbers in lines
+    ]
+    marked = {(place, 2 + int(np.argmax(numbers))) for place, (*_, numbers) in enumerate(lines)}
+    shares = {metric: [stability(row.curves[metric], EXPONENTS, _PAPER_RUNS) for row in rows] for metric in MEASURES}
+    places, keys = [EXPONENTS.index(row.expected) for row in rows], f"{heading} {listed(row.key for row in rows)}"
+
+    def resampled(metric: str, outcome: str) -> str:
+        return listed((each[outcome][place] for each, place in zip(shares[metric], places, strict=True)), ".0%")
 
     def judge(metric: str) -> tuple[object, str]:
         winners = [EXPONENTS[int(np.argmax(values[row.key, metric]))] for row in rows]
-        shares = [
-            stability(row.curves[metric], EXPONENTS, _PAPER_RUNS)[statistic][EXPONENTS.index(row.expected)]
-            for row in rows
-        ]
         return winners == [row.expected for row in rows], (
-            f"For {heading} {listed(row.key for row in rows)} it is at γ = {listed(winners)}. In resamples of "
-            f"{_PAPER_RUNS} runs a size, the paper's exponent wins in {listed(shares, '.0%')}."
+            f"For {keys} it is at γ = {listed(winners)}. In resamples of {_PAPER_RUNS} runs a size, the paper's "
+            f"exponent wins in {resampled(metric, statistic)}."
+        )
+
+    def no_intercept(metric: str) -> tuple[object, str]:
+        ours = [values[row.key, metric][place] for row, place in zip(rows, places, strict=True)]
+        printed = [_printed.FITS[number][row.key][place] for row, place in zip(rows, places, strict=True)]
+        return min(ours) >= _ALPHA, (
+            f"For {keys}, p is {listed(map(form, ours))}, against the printed {listed(map(form, printed))}. In "
+            f"resamples of {_PAPER_RUNS} runs a size, it is {_ALPHA} or more in {resampled(metric, 'no_intercept')}."
         )
 
     expected = listed(dict.fromkeys(row.expected for row in rows))
@@ -85,20 +129,31 @@ def _table(number: int, subject: str, heading: str, statistic: str, rows: list[_
         Table(
             f"table{number}",
             f"Table {number}: {name} for {subject}",
-            shown,
-            f"Least squares of {model} on the mean at each N.",
+            pd.DataFrame(cells, columns=[heading, "", *columns[2:]]),
+            f"Least squares of {model} on the mean at each N. The largest value of each row is marked.",
             data,
+            marked,
+            grouped=True,
         ),
         claim_by_measure(f"For {subject}, the {greatest} at γ = {expected} (Table {number}).", judge),
     ]
     if statistic == "intercept_p":
+        runs = min(len(sample.values) for row in rows for sample in row.curves["coherence"].samples)
         reason = "They rest on a few noisy means from an unstated number of runs. Only their pattern can be compared."
-        blocks.append(claim(f"The p-values have the digits of Table {number}.", None, reason))
+        blocks += [
+            claim_by_measure(
+                f"For {subject}, the intercept is not significant at γ = {expected} (Table {number}).", no_intercept
+            ),
+            f"This test weighs the intercept against the scatter of a few means. We have {runs} runs a size. The paper "
+            f"does not give its count, and names {_PAPER_RUNS} for Figure 9. Fewer runs scatter more, and so hide a "
+            "small intercept more often; a large p does not show that there is none.",
+            claim(f"The p-values have the digits of Table {number}.", None, reason),
+        ]
     choices = {"Scaling fits": "On the mean at each N, unweighted, with an uncentred R² where there is no intercept."}
     if subject == "RPD":
         sizes = (f"{row.key}: {listed(row.curves['coherence'].sizes.round())}" for row in rows)
         choices["Sizes in Tables 3 and 4"] = f"{'; '.join(sizes)}; all under scheme S4."
-    return Section(f"Table {number}", blocks, choices)
+    return section(blocks, choices)
 
 
 def _fitted_line(axes: Any, curve: Curve, exponent: float, number: int) -> None:
@@ -115,20 +170,41 @@ def figure8(*runs: Run) -> Section:
         for axes, run, row in zip(panels(figure, 3), runs, rows, strict=True):
             for number, metric in enumerate(MEASURES):
                 curve, style = row.curves[metric], look(number, linestyle="")
-                draw_means(axes, (curve.sizes**-row.expected).tolist(), curve.samples, label=metric, **style)
+                draw_means(axes, (curve.sizes**-row.expected).tolist(), curve.samples, label=MEASURES[metric], **style)
                 small = {n: s for n, s in along(run.cube, metric, "grid_size").items() if n < round(curve.sizes[0])}
-                style.update(marker="*", markersize=8, label=f"{metric}, not fitted")
+                style.update(marker="*", markersize=8, label=f"{MEASURES[metric]}, not fitted")
                 draw_means(axes, [n**-row.expected for n in small], list(small.values()), **style)
             for number, curve in enumerate(row.curves.values()):
                 _fitted_line(axes, curve, row.expected, number)
-            axes.set(title=row.key, ylabel="mean coherence", ylim=(0, 1.25 * axes.dataLim.y1))
+            axes.set(title=f"Approach {row.key}", ylabel="mean coherence", ylim=(0, 1.25 * axes.dataLim.y1))
             axes.set_xlabel(f"$N^{{-{row.expected}}}$", parse_math=True)
         shared_legend(figure)
 
     notes = "".join(remarks(run.cube, list(MEASURES), "grid_size") for run in runs)
     caption = f"RPD at δ = 0.25. The lines are fits through zero, and the bars 95% intervals.{notes}"
-    return Section(
-        "Figure 8", [Figure("figure8", "Figure 8: coherence against the grid size", draw, panel_size(3), caption)]
+    return section([Figure("figure8", "Figure 8: coherence against the grid size", draw, panel_size(3), caption)])
+
+
+def _laws(curve: Curve) -> str:
+    fits = compare_laws(curve)["fits"]
+    return {"neither": "neither law fits", "both": "both laws fit"}.get(fits, f"the {fits} law fits")
+
+
+def parity(run: Run) -> str:
+    """The zigzag of the means under approach A1, and its cause, which a test holds."""
+    (curve,) = curves(run.cube, "origin_coherence", min_draws=_MIN_DRAWS).values()
+    sizes, x, y = curve.sizes.round().astype(int), np.log(curve.sizes), np.log(curve.means)
+    gaps = [np.expm1(y[i] - np.interp(x[i], x[[i - 1, i + 1]], y[[i - 1, i + 1]])) for i in range(1, len(x) - 1)]
+    halves = [
+        curves(select(run.cube, {"size": sizes[sizes % 2 == odd].tolist()}), "origin_coherence") for odd in (0, 1)
+    ]
+    even, odd = (_laws(*half.values()) for half in halves)
+    return (
+        f"The A1 means zigzag with the parity of N: at the origin, for N = {listed(sizes[1:-1])}, they lie "
+        f"{listed(gaps, '+.0%')} from the line between their neighbours. "
+        "Where a coordinate of a frequency equals its own negative, fewer independent terms make up the sidelobe, so "
+        "it varies more and is more often the largest. An odd grid has one such coordinate, 0, and an even grid also "
+        f"has N/2. No smooth law can follow that. On the even sizes alone {even}, and on the odd ones {odd}."
     )
 
 
@@ -138,16 +214,23 @@ def figure9(run: Run) -> Section:
     def draw(figure: Any) -> None:
         for axes, metric in zip(panels(figure, 2), MEASURES, strict=True):
             for number, (method, curve) in enumerate(found[metric].items()):
-                draw_means(axes, (1 / curve.sizes).tolist(), curve.samples, label=method, **look(number, linestyle=""))
+                draw_means(
+                    axes,
+                    (1 / curve.sizes).tolist(),
+                    curve.samples,
+                    label=method_title(method),
+                    **look(number, linestyle=""),
+                )
             _fitted_line(axes, found[metric]["pcs"], 1, 0)
-            axes.set(xlabel="1 / sqrt(number of indels)", ylabel=metric)
+            axes.set(xlabel="1 / sqrt(number of indels)", ylabel="mean coherence", title=MEASURES[metric])
+        same_scale(figure.axes)
         shared_legend(figure)
 
     def judge(metric: str) -> tuple[object, str]:
         fits = {method: free_exponent(curve) for method, curve in found[metric].items()}
         others = [method for method in fits if method != "pcs"]
         lower = all((found[metric]["pcs"].means < found[metric][method].means).all() for method in others)
-        exponents = listed(f"{fit['exponent']:.2f} for {method}" for method, fit in fits.items())
+        exponents = listed(f"{fit['exponent']:.2f} for {method_title(method)}" for method, fit in fits.items())
         faster = all(fits["pcs"]["low"] > fits[method]["high"] for method in others)
         return (
             lower and faster,
@@ -156,12 +239,10 @@ def figure9(run: Run) -> Section:
 
     caption = "At δ = 0.25. The line is the fit β/N to random PCS, and the bars are 95% intervals."
     blocks: list[Block] = [
-        Figure(
-            "figure9", "Figure 9: random and exponential sampling against the grid size", draw, panel_size(2), caption
-        ),
+        Figure("figure9", "Figure 9: random and exponential sampling against the grid size", draw, (9, 3.4), caption),
         claim_by_measure(
             "Random sampling has a lower coherence than exponential sampling, and it falls faster with N (Figure 9).",
             judge,
         ),
     ]
-    return Section("Figure 9", blocks, EXPONENTIAL_CHOICE)
+    return section(blocks, EXPONENTIAL_CHOICE)

@@ -17,6 +17,7 @@ from pcsbench.report import (
     draw_means,
     log_axis,
     look,
+    method_title,
     panels,
     schedules_figure,
     shared_legend,
@@ -102,13 +103,13 @@ def offset_classes(*runs: Run) -> Section:
         axes = figure.add_subplot()
         for number, method in enumerate(methods):
             x = [d + 0.03 * (number - 2.5) for d in dimensions]
-            draw_means(axes, x, [samples[method] for samples in found], label=method, **look(number))
+            draw_means(axes, x, [samples[method] for samples in found], label=method_title(method), **look(number))
         axes.set(xlabel="indirect dimensions", ylabel="mean PSR", xticks=dimensions)
         log_axis(axes, "y")
         shared_legend(figure, 3)
 
     def rises(pairs: list[tuple[Any, Any]]) -> list[bool]:
-        return [difference(after, before, margin=0.05, alpha=0.05 / len(pairs)).low > 0 for before, after in pairs]
+        return [difference(after, before, alpha=0.05 / len(pairs), paired=False).low > 0 for before, after in pairs]
 
     random = [method for method in methods if not found[0][method].deterministic]
     by_dimension = rises([(found[d][method], found[d + 1][method]) for method in random for d in range(len(found) - 1)])

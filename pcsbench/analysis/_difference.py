@@ -1,0 +1,148 @@
+"""Test the difference of two means, and whether they are equivalent."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import optimize, special
+
+from pcsbench.analysis._intervals import error, freedom, reach
+from pcsbench.analysis._samples import ROUNDING, Sample
+
+_FAR = 1e4  # standard errors, beyond which a p-value is zero for every purpose
+
+
+@dataclass(frozen=True)
+class Difference:
+    """Of mean a less mean b. `relative` and the margin are shares of the average of the two means."""
+
+    difference: float = math.nan
+    low: float = math.nan
+    high: float = math.nan
+    relative: float = math.nan
+    z: float = math.nan
+    p: float = math.nan
+    p_equivalent: float = math.nan
+    note: str = ""
+
+
+def are_paired(a: Sample, b: Sample) -> bool:
+    """Whether each realization of the two had the same mask, or saw the same random signal."""
+    shared = (a.masks is not None and a.masks == b.masks) or (a.signals is not None and a.signals == b.signals)
+    return shared and not (a.deterministic or b.deterministic)
+
+
+def difference(
+    a: Sample, b: Sample, *, margin: float = 0.05, alpha: float = 0.05, paired: bool | None = None
+) -> Difference:
+    """Z = (mean a - mean b) / sqrt(se_a² + se_b²), its p-value and interval, and a test of equivalence.
+
+    The interval adds the distances to each mean's own limits in quadrature, and the p-value is the level at which
+    it touches zero. For values that may be normal this is Welch's test, or Student's on the differences if
+    `paired`, which `are_paired` decides by default. A yes-or-no metric has Fisher's or McNemar's exact p-value.
+    `p_equivalent` is that of two one-sided tests against ±margin: a small one shows that the means are alike.
+    """
+    paired = (are_paired(a, b) if paired is None else paired) and not (a.problem or b.problem)
+    gap = _contrast(a, b, 1, 1, paired)
+    note = "; ".join(dict.fromkeys(sample.remark for sample in (a, b, *gap.samples) if sample.remark))
+    if any(sample.problem for sample in gap.samples):
+        return Difference(note=f"no test: {note}")
+    level = (a.mean + b.mean) / 2
+    relative = gap.value / abs(level) if level else math.nan
+    if gap.se == 0:
+        cause = "both are deterministic" if a.deterministic and b.deterministic else "the values do not vary"
+        return Difference(gap.value, relative=relative, note=f"no test: {cause}")
+
+    if a.binary:
+        z, p = _exact_test(gap.samples[0], gap.samples[1], paired)
+    else:
+        z, p = gap.value / gap.se, 2 * gap.p(1 if gap.value > 0 else -1)
+    # The margin is itself estimated, so a - b < margin·(a + b)/2 is tested as one weighted sum, and so is its mirror.
+    half = math.copysign(margin / 2, level)
+    p_equivalent = max(_contrast(a, b, 1 + side * half, 1 - side * half, paired).p(side) for side in (-1, 1))
+    t, most = special.stdtrit(gap.freedom, 1 - alpha / 2), 1 if a.binary else math.inf
+    low, high = max(gap.value - gap.reach(t, -1), -most), min(gap.value + gap.reach(t, 1), most)
+    return Difference(gap.value, low, high, relative, z, p, p_equivalent, note)
+
+
+@dataclass(frozen=True)
+class _Sum:
+    """Means times factors. They are independent, or the shares of `exclusive` outcomes."""
+
+    samples: Sequence[Sample]
+    factors: Sequence[float]
+    exclusive: bool = False
+    symmetric: bool = False
+
+    @cached_property
+    def value(self) -> float:
+        return sum(factor * sample.mean for sample, factor in zip(self.samples, self.factors, strict=True))
+
+    @cached_property
+    def se(self) -> float:
+        return math.hypot(*(factor * error(sample) for sample, factor in zip(self.samples, self.factors, strict=True)))
+
+    @property
+    def freedom(self) -> float:
+        return math.inf if self.samples[0].binary else freedom(self.samples, self.factors)
+
+    def reach(self, t: float, side: int) -> float:
+        """As for one mean. The distances to each mean's own limit add as standard errors do."""
+        if self.symmetric:
+            return t * self.se
+        terms = list(zip(self.samples, self.factors, strict=True))
+        parts = [factor * reach(sample, t, side if factor > 0 else -side) for sample, factor in terms]
+        square = sum(part**2 for part in parts)
+        if self.exclusive:  # Two such shares have the correlation -sqrt(odds·odds).
+            odds = [(each.values.sum() + 0.5) / ((1 - each.values).sum() + 1) for each in self.samples]
+            scaled = np.sqrt(odds) * parts
+            square = max(square - scaled.sum() ** 2 + scaled @ scaled, 0)
+        # Shares move in steps, and two near 0 or 1 can both be at their limits at once.
+        step = 0.5 / max(len(each.values) for each in self.samples) if self.samples[0].binary else 0
+        return math.sqrt(square) + step
+
+    def p(self, side: int) -> float:
+        """The one-sided p-value for the true sum lying on that side of zero."""
+        if not self.se:
+            return float(side * self.value <= 0)
+        distance, toward_zero = abs(self.value), -1 if self.value > 0 else 1
+        if math.isclose(self.reach(distance / self.se, toward_zero), distance):
+            t = distance / self.se
+        elif self.reach(_FAR, toward_zero) <= distance:
+            t = _FAR
+        elif self.reach(0, toward_zero) >= distance:
+            t = 0.0
+        else:
+            t = optimize.brentq(lambda t: self.reach(t, toward_zero) - distance, 0, _FAR)
+        return special.stdtr(self.freedom, side * toward_zero * t)
+
+
+def _contrast(a: Sample, b: Sample, of_a: float, of_b: float, paired: bool) -> _Sum:
+    """`of_a` times mean a less `of_b` times mean b. Pairing takes out the variation that a pair shares."""
+    if not paired:
+        return _Sum([a, b], [of_a, -of_b])
+    numbers, in_a, in_b = np.intersect1d(a.numbers, b.numbers, return_indices=True)
+    x, y = a.values[in_a], b.values[in_b]
+    if a.binary:
+        outcomes = [Sample(each.astype(float), numbers, binary=True) for each in (x > y, x < y, x * y)]
+        return _Sum(outcomes, [of_a, -of_b, of_a - of_b], exclusive=True)
+    gaps = of_a * x - of_b * y
+    return _Sum([Sample(np.where(abs(gaps) > ROUNDING * abs(x), gaps, 0), numbers, whole=a.whole)], [1], symmetric=True)
+
+
+def _exact_test(first: Sample, second: Sample, paired: bool) -> tuple[float, float]:
+    """The Z-score under the hypothesis of equal chances, and the exact p-value."""
+    from scipy import stats
+
+    yes, counts = np.array([[each.values.sum(), len(each.values)] for each in (first, second)], int).T
+    if first.mean == second.mean:
+        return 0.0, 1.0
+    if paired:  # McNemar's: among the pairs that disagree, each side is as likely to win.
+        return (yes[0] - yes[1]) / math.sqrt(yes.sum()), min(1.0, 2 * stats.binom.cdf(yes.min(), yes.sum(), 0.5))
+    if first.deterministic or second.deterministic:  # One exception refutes a certain yes or no.
+        return math.copysign(math.inf, first.mean - second.mean), 0.0
+    chance = yes.sum() / counts.sum()
+    z = (first.mean - second.mean) / math.sqrt(chance * (1 - chance) * (1 / counts).sum())
+    return z, stats.fisher_exact([yes, counts - yes]).pvalue
