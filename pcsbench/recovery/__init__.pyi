@@ -4,6 +4,7 @@ from ._basis_pursuit import ConvergenceWarning as ConvergenceWarning
 from ._basis_pursuit import basis_pursuit as basis_pursuit
 from ._ist import ist as ist
 from ._measured import truncate as truncate
+from ._peaks import Peaks as Peaks
 from ._peaks import match as match
 from ._peaks import pick as pick
 from ._phasing import phase_factors as phase_factors

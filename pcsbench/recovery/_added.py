@@ -74,7 +74,7 @@ def add_peaks(
     rng: np.random.Generator,
     *,
     weak_peaks: _Count = 0,
-    weak_heights: tuple[_Height, _Height] = (3.0, 30.0),
+    weak_heights: tuple[_Height, _Height] = (4.0, 100.0),
     close_pairs: _Count = 0,
     pair_height: _Height = 50.0,
     pair_separation: Annotated[float, Gt(0), Le(10)] = 1.5,
