@@ -12,4 +12,3 @@ from ._schedule import find_format as find_format
 from ._schedule_reader import read_schedule as read_schedule
 from ._spectra import read_as_stored as read_as_stored
 from ._spectra import read_data as read_data
-from ._spectra import read_spectrum as read_spectrum

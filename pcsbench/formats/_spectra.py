@@ -116,11 +116,6 @@ def read_as_stored(
     return replace(data, notes=tuple(recording.notes)), [mode.reversed for mode in modes]
 
 
-def read_spectrum(path: Path) -> Floats:
-    """The values of `read_data`."""
-    return read_data(path).values
-
-
 def _samples(
     recording: Recording,
     modes: list[Quadrature],
