@@ -48,7 +48,7 @@ def test_no_cell_is_compared_with_its_copy(cube):
 def test_fits_and_correlations_count_copies_once(cube):
     assert len(curves(cube, "sensitivity")) == 4
     over_rate = curves(cube, "sensitivity", over="method_rate")
-    assert [len(curve.sizes) for curve in over_rate.values()] == [0] * 3 + [3] * 3
+    assert [len(curve.sizes) for curve in over_rate.values()] == [3] * 3
     one = cube.sel(grid_size=[24], reconstruction_solver=["ist"])
     along_rate = correlate(one, "sensitivity", "residual", "method_rate")
     assert along_rate["count"].tolist() == [8, 8, 8, 8, 24, 24]
@@ -127,5 +127,6 @@ def test_every_analysis_runs_along_a_parameter(cube):
     assert page.count("<figure>") == 4
     assert "no two cells along it hold different computations" in page
     assert "dashed line in a band" in page
+    assert "For N = 24, ist." in page
     assert ">nan" not in page.lower()
-    assert np.isfinite(pd.read_csv("out/tables/7-scaling.csv")["exponent"]).tolist() == [False, True]
+    assert np.isfinite(pd.read_csv("out/tables/7-scaling.csv")["exponent"]).tolist() == [True]

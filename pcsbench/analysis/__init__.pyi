@@ -1,4 +1,4 @@
-from ._cells import are_copies as are_copies
+from ._cells import is_untouched as is_untouched
 from ._cells import without_copies as without_copies
 from ._compare import compare as compare
 from ._compare import pairs as pairs

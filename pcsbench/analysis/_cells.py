@@ -27,6 +27,12 @@ def are_copies(a: Sample, b: Sample) -> bool:
     return _identity(a) == _identity(b)
 
 
+def is_untouched(samples: Iterable[Sample]) -> bool:
+    """Whether the cells along an axis are several copies of one."""
+    identities = list(map(_identity, samples))
+    return len(identities) > 1 and len(set(identities)) == 1
+
+
 def without_copies(items: Iterable[tuple[Labels, Item]]) -> list[tuple[Labels, Item]]:
     """Each item once, with NaN for labels in which its copies differ. An item is a sample or a group."""
     found: dict[Hashable, tuple[Labels, Item]] = {}

@@ -13,7 +13,7 @@ from scipy import special
 
 from pcsbench._errors import PcsbenchError
 from pcsbench._values import parse_grid
-from pcsbench.analysis._cells import are_copies, one_metric, without_copies
+from pcsbench.analysis._cells import are_copies, is_untouched, one_metric, without_copies
 from pcsbench.analysis._difference import Difference, difference
 from pcsbench.analysis._intervals import interval
 from pcsbench.analysis._samples import ROUNDING, Labels, Sample, other_axes, series
@@ -104,7 +104,7 @@ def winners(
             records.append((*labels, *[math.nan] * 4, (), "; ".join(notes)))
             continue
         best, top = ranked[0], samples[ranked[0]]
-        if len(ranked) > 1 and all(are_copies(top, samples[label]) for label in ranked):
+        if is_untouched(samples.values()):
             best, ties, notes = math.nan, (), [f"{along} has no bearing on these values"]
         else:
             tied = _tied(top, [samples[label] for label in ranked[1:]], alpha)

@@ -14,7 +14,7 @@ from pcsbench.analysis._cells import one_metric, without_copies
 from pcsbench.analysis._samples import cell_samples, varies
 from pcsbench.store import cell_axes, select
 
-_MAX_CELLS = 5000  # The fits are dense, and take about a minute for so many.
+_MAX_CELLS = 5000  # The fits are dense, so their cost can grow as the cube of this.
 
 
 def effects(cube: xr.Dataset, metric: str, **where: Any) -> pd.DataFrame:

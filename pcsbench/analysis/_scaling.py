@@ -13,7 +13,7 @@ from statsmodels.tools.tools import add_constant
 
 from pcsbench._arrays import Floats
 from pcsbench._values import parse_grid, unit_shape
-from pcsbench.analysis._cells import without_copies
+from pcsbench.analysis._cells import is_untouched, without_copies
 from pcsbench.analysis._intervals import error, freedom
 from pcsbench.analysis._samples import Labels, Sample, other_axes, series, varies
 from pcsbench.store import stored_spec
@@ -50,16 +50,17 @@ class Curve:
 
 
 def curves(cube: xr.Dataset, metric: str, *, over: str = "grid_size", min_draws: int = 0) -> dict[Labels, Curve]:
-    """One curve for each combination of the other axes, over the sizes with more than `min_draws` units."""
+    """A curve for each distinct series that the axis touches, over the sizes with more than `min_draws` units."""
     dimensions, found = stored_spec(cube)["dimensions"], {}
     for labels, samples in without_copies(series(cube, metric, over).items()):
+        if is_untouched(samples.values()):
+            continue
         if over == "grid_size":
             approach = labels[other_axes(cube, over).index("approach")]
             shapes = {size: unit_shape(parse_grid(size), dimensions, approach) for size in samples}
             amounts = {size: math.prod(shape) for size, shape in shapes.items() if math.prod(shape) > min_draws}
         else:
-            kept = without_copies(((value,), sample) for value, sample in samples.items())
-            amounts = {value: value for (value,), _ in kept if value > 0}
+            amounts = {value: value for value in samples if value > 0}
         sizes = sorted(amounts, key=amounts.__getitem__)
         note = "; ".join(f"at {size}: {samples[size].remark}" for size in sizes if samples[size].remark)
         sizes = [size for size in sizes if not samples[size].problem]

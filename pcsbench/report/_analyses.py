@@ -18,7 +18,7 @@ from pcsbench._registry import ANALYSES, analysis_options, check_parameters
 from pcsbench._values import axis_name, key_name
 from pcsbench.analysis import other_axes, tidy
 from pcsbench.report._blocks import Block, Figure, Table
-from pcsbench.report._labels import axis_title, describe
+from pcsbench.report._labels import axis_title, describe, short_names
 from pcsbench.report._tables import show, show_p
 from pcsbench.store import cell_axes, find_axis, find_metrics, select
 
@@ -28,6 +28,7 @@ Metrics = tuple[MetricName, ...]  # empty for all
 Share = Annotated[float, Gt(0), Lt(1)]
 
 _P_VALUES = ("p", "p_holm", "p_equivalent", "p_power", "p_log", "intercept_p")
+_LAST = ("relative", "z", "p", "note")  # The columns that decide come first, where a narrow window shows them.
 _ONLY_IN_CSV = ("beta_power", "beta_log", "chi2_power", "chi2_log")
 
 
@@ -38,9 +39,13 @@ def run_analyses(cube: xr.Dataset, declared: Iterable[Mapping[str, Any]], prefix
         entry = ANALYSES.get(described.get("name"))
         given = {key: value for key, value in described.items() if key != "name"}
         params = check_parameters(entry.name, given, entry.function, analysis_options)
-        for block in entry.function(select(cube, params.pop("where", {})), **params):
+        chosen = select(cube, params.pop("where", {}))
+        # Tables and figures do not name an axis that has one value, so the caption says which were narrowed to one.
+        narrowed = [axis for axis in cell_axes(cube) if chosen.sizes[axis] == 1 < cube.sizes[axis]]
+        scope = f"For {describe(cube, narrowed, tuple(chosen[a].item() for a in narrowed))}. " if narrowed else ""
+        for block in entry.function(chosen, **params):
             if isinstance(block, Table | Figure):
-                block = replace(block, name=f"{prefix}{number}-{block.name}")
+                block = replace(block, name=f"{prefix}{number}-{block.name}", caption=f"{scope}{block.caption}".strip())
             blocks.append(block)
     return blocks
 
@@ -52,7 +57,8 @@ def _table(cube: xr.Dataset, name: str, title: str, frame: pd.DataFrame, caption
     shown = shown.assign(**{column: shown[column].map(show_p) for column in _P_VALUES if column in shown})
     if any(shown[axis].isna().any() for axis in cell_axes(cube) if axis in shown):
         caption = f"{caption} A dash under an axis means that it has no bearing on the row.".strip()
-    return Table(name, title, shown, caption, frame)
+    shown = shown[sorted(shown, key=lambda column: _LAST.index(column) if column in _LAST else -1)]
+    return Table(name, title, shown.rename(columns=short_names(cube)), caption, frame)
 
 
 @ANALYSES.register("summary")

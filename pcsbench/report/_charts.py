@@ -8,10 +8,10 @@ import numpy as np
 import xarray as xr
 
 from pcsbench import analysis
-from pcsbench.analysis import Labels, Sample, are_copies, other_axes, series, without_copies
+from pcsbench.analysis import Labels, Sample, is_untouched, other_axes, series, without_copies
 from pcsbench.report._blocks import Figure
 from pcsbench.report._labels import axis_title, describe, label_title, metric_title, remarks, value_title
-from pcsbench.report._style import limited, log_axis, look, nothing, panel_size, panels, shared_legend
+from pcsbench.report._style import limited, log_axis, look, nothing, panel_size, panels, same_scale, shared_legend
 
 if TYPE_CHECKING:
     from pcsbench.analysis import Curve
@@ -44,8 +44,7 @@ def _grids(cube: xr.Dataset, metrics: Sequence[str], over: str, along: str) -> l
 
 def _is_level(line: dict[Any, Sample]) -> bool:
     """Whether the axis leaves these cells untouched, so that one finite mean holds all along it."""
-    first, *others = line.values()
-    return bool(others) and not first.problem and all(are_copies(first, other) for other in others)
+    return is_untouched(line.values()) and not any(sample.problem for sample in line.values())
 
 
 def _ticks(cube: xr.Dataset, axis: str) -> list[Any]:
@@ -57,6 +56,13 @@ def _name_ticks(axis: Any, name: str, ticks: Sequence[Any], *, slant: bool) -> N
     titles = [value_title(name, tick) for tick in ticks]
     slanted = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"}
     axis.set_ticks(range(len(ticks)), titles, **(slanted if slant and len("  ".join(titles)) > 30 else {}))
+
+
+def _share_if_close(shown: Sequence[Any]) -> None:
+    """One scale lets the eye compare the panels, unless it would flatten one to a tenth of its height."""
+    ends = np.array([axes.yaxis.get_transform().transform(axes.get_ylim()) for axes in shown])
+    if len({axes.get_yscale() for axes in shown}) == 1 and np.ptp(ends) < 10 * np.ptp(ends, axis=1).min():
+        same_scale(shown)
 
 
 def means_figure(cube: xr.Dataset, metrics: Sequence[str], over: str, along: str, *, log: bool = False) -> Figure:
@@ -103,6 +109,8 @@ def means_figure(cube: xr.Dataset, metrics: Sequence[str], over: str, along: str
                 log_axis(axes, "y")
                 if numeric and ticks[0] > 0:
                     log_axis(axes, "x", ticks if len(ticks) < 7 else ())
+        for name in metrics:
+            _share_if_close([axes for axes, (metric, *_) in zip(figure.axes, shown, strict=True) if metric == name])
         shared_legend(figure)
 
     title = f"Mean {', '.join(map(metric_title, metrics))} against {axis_title(over)}"
@@ -113,7 +121,7 @@ def means_figure(cube: xr.Dataset, metrics: Sequence[str], over: str, along: str
 
 
 def heatmap_figure(cube: xr.Dataset, metrics: Sequence[str], over: str, along: str, *, log: bool = False) -> Figure:
-    """The means with `over` across and `along` down. The panels of one metric share their colours."""
+    """The means with `over` across and `along` down."""
     from matplotlib import colors
 
     xs, ys = _ticks(cube, over), _ticks(cube, along)
@@ -144,7 +152,8 @@ def heatmap_figure(cube: xr.Dataset, metrics: Sequence[str], over: str, along: s
             _name_ticks(axes.yaxis, along, ys, slant=False)
 
     title = f"Mean {', '.join(map(metric_title, metrics))} over {axis_title(over)} and {axis_title(along)}"
-    caption = f"A white cell has no finite mean.{remarks(cube, metrics, over)}{cut}"
+    blank = "" if all(np.isfinite(means).all() for *_, means in shown) else " A white cell has no finite mean."
+    caption = f"The panels of a metric share their colours.{blank}{remarks(cube, metrics, over)}{cut}"
     size = (width * columns, height * math.ceil(max(len(shown), 1) / columns))
     return Figure("heatmap", title, draw if shown else nothing, size, caption)
 

@@ -1,11 +1,13 @@
 """Words for people in place of the names of metrics, axes and methods."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
 import xarray as xr
 
 from pcsbench.analysis import Labels, other_axes, series, without_copies
+from pcsbench.store import cell_axes
 
 _METRICS = {
     "coherence": "coherence over all pairs",
@@ -26,6 +28,12 @@ def metric_title(metric: str) -> str:
 
 def axis_title(axis: str) -> str:
     return _AXES.get(axis, axis.removeprefix("method_").removeprefix("reconstruction_").replace("_", " "))
+
+
+def short_names(cube: xr.Dataset) -> dict[str, str]:
+    """For the head of a table: each axis as it may be typed, without its owner where that leaves no doubt."""
+    short = {axis: re.sub("^(sampling|grid|method|signal|reconstruction)_", "", axis) for axis in cell_axes(cube)}
+    return {axis: name for axis, name in short.items() if list(short.values()).count(name) == 1}
 
 
 def method_title(label: str) -> str:

@@ -15,6 +15,7 @@ from pcsbench.report._blocks import Table
 
 Rows = Iterable[Sequence[Any]]
 
+_GREEK = "alpha beta gamma delta epsilon lambda mu rho sigma tau chi"
 _LATEX = {
     **{mark: f"\\{mark}" for mark in "&%$#_{}"},
     "\\": r"\textbackslash{}",
@@ -35,10 +36,8 @@ _LATEX = {
     "≥": r"$\geq$",
     "−": "$-$",
     "·": r"$\cdot$",
-    **{
-        letter: f"$\\{name}$"
-        for letter, name in zip("βγδρχμ", ("beta", "gamma", "delta", "rho", "chi", "mu"), strict=True)
-    },
+    "≤": r"$\leq$",
+    **{letter: f"$\\{name}$" for letter, name in zip("αβγδελμρστχ", _GREEK.split(), strict=True)},
 }
 _NUMBER = re.compile(r"|—|-?inf|[-+<]?[\d.][-+\d.e()%×x ]*")
 
