@@ -20,6 +20,7 @@ from ._page import write_cube_report as write_cube_report
 from ._page import write_page as write_page
 from ._page import write_report as write_report
 from ._pictures import schedules_figure as schedules_figure
+from ._spectra import spectra_figure as spectra_figure
 from ._style import COLOURS as COLOURS
 from ._style import log_axis as log_axis
 from ._style import look as look

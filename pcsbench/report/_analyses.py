@@ -242,3 +242,11 @@ def qq(cube: xr.Dataset, *, metric: Metrics = (), along: Axis = "sampling_method
     from pcsbench.report._distributions import qq_figure
 
     return [qq_figure(cube, find_metrics(cube, metric), find_axis(cube, along))]
+
+
+@ANALYSES.register("spectra")
+def spectra(cube: xr.Dataset, *, metric: MetricName | None = None) -> list[Block]:
+    """The true spectrum beside the best, the median and the worst reconstruction, with lost and false peaks marked."""
+    from pcsbench.report._spectra import ranked_spectra
+
+    return ranked_spectra(cube, metric)

@@ -18,7 +18,7 @@ from pcsbench.report._analyses import run_analyses
 from pcsbench.report._blocks import Block, Claim, Figure, Section, Table, tally
 from pcsbench.report._style import save_figure
 from pcsbench.spec import definitions
-from pcsbench.store import cell_axes, select, status, stored_spec
+from pcsbench.store import cell_axes, metric_names, select, status, stored_spec
 
 _MAX_ROWS = 2000  # of a table on the page; its files hold them all
 _BOLD = Markup("<mark>{}</mark>")
@@ -32,10 +32,10 @@ def write_report(
     Parameters
     ----------
     cube
-        From `run` or `open_results`. No mask is drawn or scored.
+        From `run` or `open_results`. Only `spectra` draws and reconstructs again.
     analyses
         As in a spec, such as `[{"name": "compare", "along": "scheme"}]`. By default those that the cube's
-        spec declares or, failing that, a summary, a plot and a comparison of the methods.
+        spec declares or, failing that, a summary, a plot, a comparison of the methods and any spectra.
 
     Returns
     -------
@@ -50,7 +50,9 @@ def write_cube_report(
 ) -> tuple[Path, Section]:
     cube = select(cube)
     spec = stored_spec(cube)
-    usual = [{"name": "summary"}, {"name": "plot"}, *([{"name": "compare"}] if cube.sizes[AXES[0]] > 1 else [])]
+    reconstructed = any(cube[metric].attrs["uses_signal"] for metric in metric_names(cube))
+    wanted = {"summary": True, "plot": True, "compare": cube.sizes[AXES[0]] > 1, "spectra": reconstructed}
+    usual = [{"name": name} for name in wanted if wanted[name]]
     section = Section("Results", run_analyses(cube, analyses or spec.get("analyses") or usual))
     counts = status(cube)[["done", "pending", "failed"]].sum()
     introduction = [
