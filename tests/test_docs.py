@@ -9,11 +9,24 @@ import pytest
 import typer
 
 import pcsbench
-from pcsbench._registry import ANALYSES, METHODS, METRICS, SIGNALS
+from pcsbench._registry import ANALYSES, METHODS, METRICS, SIGNALS, SOLVERS
 from pcsbench.cli._main import app
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def is_excerpt(shown, output):
+    """Whether the output has the lines that a page shows, in their order. An ellipsis stands for any text."""
+    lines = iter(output.splitlines())
+    patterns = (".*".join(map(re.escape, line.split("…"))) for line in shown.splitlines() if line.strip("… "))
+    return all(any(re.fullmatch(pattern, line) for line in lines) for pattern in patterns)
+
+
+def test_an_excerpt_has_to_be_in_the_output():
+    assert is_excerpt("a 1.5\n…\nc … s\n", "a 1.5\nb\nc took 3 s\n")
+    assert not is_excerpt("a 1.6\n", "a 1.5\n")
+    assert not is_excerpt("b\na\n", "a\nb\n")
 
 
 def blocks(page):
@@ -29,8 +42,9 @@ def test_examples(page, cli):
         elif language == "python":
             exec(text, {})
         elif language == "console":
-            for line in re.findall(r"^\$ pcsbench (.*)", text, re.MULTILINE):
-                cli(*shlex.split(line, comments=True))
+            for line, shown in re.findall(r"^\$ pcsbench (.*)\n((?:(?!\$ ).*\n)*)", text, re.MULTILINE):
+                output = cli(*shlex.split(line, comments=True))
+                assert is_excerpt(shown, output.err + output.out), f"{line}\n{output.err}{output.out}"
         elif language == "sh":  # These take minutes, or need a cluster or the user's data.
             for line in re.findall(r"^pcsbench (.*)", text, re.MULTILINE):
                 name, *arguments = shlex.split(line, comments=True)
@@ -51,7 +65,7 @@ def test_links(page):
 
 def test_every_public_name_is_documented():
     manual = "".join(page.read_text() for page in PAGES)
-    registered = [name for registry in (METHODS, METRICS, SIGNALS, ANALYSES) for name in registry.built_in()]
+    registered = [name for registry in (METHODS, METRICS, SIGNALS, SOLVERS, ANALYSES) for name in registry.built_in()]
     for name in (*pcsbench.__all__, *pcsbench.hypercomplex.__all__, *registered):
         assert f"`{name}`" in manual
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from pcsbench._errors import PcsbenchError, unknown
-from pcsbench.cli._options import Metrics, Store, Where, parse_where, print_blocks, split
+from pcsbench.cli._options import Metrics, Store, Where, parse_where, split
 
 _FORMATS = ("table", "csv", "json")
 _MOST_ROWS = 20_000_000  # of the formats that are not streamed
@@ -82,7 +82,7 @@ def report(
     where: Where = None,
 ) -> None:
     """Run analyses on a store, with no recomputing."""
-    from pcsbench.report import write_cube_report
+    from pcsbench.report import to_terminal, write_cube_report
     from pcsbench.spec import load_analyses
     from pcsbench.store import MAX_IN_MEMORY, cell_axes, find_metrics, in_memory, open_unread, select
 
@@ -98,7 +98,7 @@ def report(
     cube = in_memory(cube) if cube["status"].size <= MAX_IN_MEMORY // 10 else cube  # Analyses read it many times.
     beside = store.parent / f"{store.stem}-report"
     page, section = write_cube_report(cube, out or beside, analyses)
-    print_blocks(section.blocks)
+    print(to_terminal(section.blocks))
     print(f"Report: {page}")
 
 

@@ -10,9 +10,6 @@ from typer import Argument, Option
 
 from pcsbench._errors import PcsbenchError
 
-if TYPE_CHECKING:
-    from pcsbench.report import Block
-
 Store = Annotated[Path, Argument(metavar="STORE", help="A cube that `pcsbench run` wrote.")]
 Workers = Annotated[
     int | None, Option(help="Local worker processes; 0 for none. By default one a core, once that pays.")
@@ -86,23 +83,3 @@ def load_plugins(names: Iterable[str] | None) -> None:
         load_plugin(name, Path())
 
 
-def print_blocks(blocks: Iterable["Block"], *, max_rows: int = 60) -> None:
-    """Tables, paragraphs and claims as text. Figures and long tables are left to the page."""
-    import textwrap
-
-    from pcsbench.report import Claim, Table, columns_and_rows, to_text
-
-    for block in blocks:
-        if isinstance(block, Table) and len(block.frame) > max_rows:
-            print(f"{block.title}: {len(block.frame)} rows, in tables/{block.name}.csv\n")
-        elif isinstance(block, Table):
-            print(f"{block.title}\n\n{to_text(*columns_and_rows(block.frame))}")
-            print(textwrap.fill(block.caption, 100), end="\n\n" * bool(block.caption))
-        elif isinstance(block, Claim):
-            print(textwrap.fill(f"Claim: {block.text}", 100))
-            for measure, (verdict, evidence) in block.verdicts.items():
-                line = f"{measure}{': ' * bool(measure)}{verdict.upper()}. {evidence}"
-                print(textwrap.fill(line, 100, initial_indent="  ", subsequent_indent="    "))
-            print()
-        elif isinstance(block, str):
-            print(textwrap.fill(block, 100), end="\n\n")

@@ -193,7 +193,8 @@ class _Joiner:
                         f"{what}: the data in {last.params.get('path', 'its path')} has another checksum than what "
                         "the store has scored. It has changed, or the store was made by version 1.0, which misread "
                         "some files and kept the solvent. The stored results stay readable, but cannot mix with new "
-                        "ones; use another store, or list the data under `sweep.signal` with a new label"
+                        "ones. Use another store, or list the data under `sweep.signal` with a new label; if only the "
+                        "solvent differs, `keep_solvent: true` reads it as before"
                     )
         return replace(last, params=params, swept=swept, checksums=checksums)
 

@@ -1,7 +1,6 @@
 """How a cube is cut into chunks, and a bounded cache through which its cells are read and written."""
 
 import itertools
-import math
 from collections import OrderedDict
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
@@ -15,7 +14,7 @@ Index = tuple[int, ...]  # of a cell, or of a chunk
 Region = tuple[slice, ...]
 
 _CHUNK_VALUES = 2**15
-_CACHE_BYTES = 96 * 2**20
+_CACHE_BYTES = 64 * 2**20
 
 
 def chunk_shape(shape: Shape, values: int | None = None) -> Shape:
@@ -43,7 +42,7 @@ def region_shape(region: Region) -> Shape:
 class ChunkCache:
     """The chunks that were used last. Those that changed go to `save` before any of them is dropped.
 
-    `names` is the order in which variables are saved. A cache that is not `bounded` drops nothing.
+    `names` is the order in which variables are saved. `share` scales the bytes that it may hold, and may be infinite.
     """
 
     def __init__(
@@ -53,13 +52,13 @@ class ChunkCache:
         names: Sequence[str],
         load: Callable[[str, Region], NDArray[Any]],
         *,
-        bounded: bool = True,
+        share: float = 1.0,
     ) -> None:
         self.shape, self.chunks, self.load, self._names = shape, chunks, load, names
         self.save: Callable[[str, Region, NDArray[Any]], None] | None = None
         self._held: OrderedDict[tuple[str, Index], NDArray[Any]] = OrderedDict()
         self._changed: set[tuple[str, Index]] = set()
-        self._room = _CACHE_BYTES if bounded else math.inf
+        self._room = _CACHE_BYTES * share
 
     @property
     def has_changes(self) -> bool:

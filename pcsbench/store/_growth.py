@@ -49,7 +49,7 @@ class Inheritance:
         self._read: Callable[[str, Region], NDArray[Any]] = old.read
         if repair:
             self._read = lambda name, region: repaired(tuple((e.start, e.stop) for e in region))[name]
-        self._cache = ChunkCache(old.shape, old.chunks, (), self._read)
+        self._cache = ChunkCache(old.shape, old.chunks, (), self._read, share=0.25)
         self._repair = repair
 
     def _check_labels(self, coords: Mapping[str, NDArray[Any]], *, repair: bool) -> None:

@@ -83,7 +83,7 @@ class Writer:
         self._rebuild = repair or not (old and inherited and inherited.is_in_place and self._fits(old))
         load = inherited.load if inherited else lambda name, region: blank(name, region_shape(region))
         load = old.read if old and not self._rebuild else load
-        self.cells = ChunkCache(shape, chunk_shape(shape), list(self._variables), load, bounded=store is not None)
+        self.cells = ChunkCache(shape, chunk_shape(shape), list(self._variables), load, share=1 if store else math.inf)
 
     def _fits(self, old: Stored) -> bool:
         layout = (self.shape, chunk_shape(self.shape), list(self.bits))

@@ -12,7 +12,7 @@ from pcsbench.sweep._estimate import calibrate, slow_searches, warm_up
 from pcsbench.sweep._run import Sweep
 
 _START_SECONDS = 3.0  # for the workers and the store
-_CACHED_BYTES = 10**8  # the most of a cube that the driver holds
+_CACHED_BYTES = 2 * 10**8  # the most that the driver needs for the part of a cube that it holds
 _EFFICIENCY = 0.85  # of workers against a bare loop, at the least that benchmarks/ accepts
 
 
