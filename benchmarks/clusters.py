@@ -13,7 +13,7 @@ from benchmarks.commands import run, write_spec
 from benchmarks.kernels import Row, seconds
 
 
-def simulate(cores: int, seconds_each: float, ideal: float) -> dict[str, float]:
+def simulate(cores: int, seconds_each: float, count: int) -> dict[str, float]:
     """A sweep on two processes with that many threads between them, whose metric sleeps.
 
     The scheduler is in this process, as under a job queue. The time is that of the whole of `pcsbench.run`.
@@ -26,7 +26,6 @@ def simulate(cores: int, seconds_each: float, ideal: float) -> dict[str, float]:
         time.sleep(seconds_each)
         return 0.0
 
-    count = round(cores * ideal / seconds_each / 4) * 4
     sweep = {"method": "nus", "size": [8, 12], "coverage": [0.25, 0.5]}
     spec = {"realizations": count // 4, "metrics": ["sleep"], "sweep": sweep}
     where = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": logging.CRITICAL}
@@ -43,19 +42,21 @@ def simulate(cores: int, seconds_each: float, ideal: float) -> dict[str, float]:
         return {
             "busy": int(cube["sleep"].count()) * seconds_each / cores / taken,
             "driver": driver / taken,
+            "rate": count / driver,
             "task_cost": driver / (cluster.scheduler.n_tasks - tasks),
         }
 
 
+def simulate_apart(*arguments: float) -> dict[str, float]:
+    """In a process of its own, so that the driver's time is only the driver's."""
+    return json.loads(run(".", *map(str, arguments), command=[sys.executable, "-m", __name__]).splitlines()[0])
+
+
 def clusters() -> Iterator[Row]:
-    # In a process of its own, so that the driver's time is only the driver's.
-    found = json.loads(run(".", "512", "0.5", "90", command=[sys.executable, "-m", __name__]).splitlines()[0])
+    found = simulate_apart(512, 0.5, 512 * 180)
     yield "512 simulated cores, 0.5 s realizations, 90 s of ideal work", f"{found['busy']:.0%} busy", "at least 80%"
-    yield (
-        "its driver, with the scheduler",
-        f"{found['driver']:.0%} of a core; {found['task_cost'] * 1e3:.1f} ms a task",
-        "",
-    )
+    yield "its driver and scheduler", f"{found['driver']:.0%} of a core, {found['task_cost'] * 1e3:.1f} ms a batch", ""
+    yield "realizations that a driver can store", f"{simulate_apart(2, 0, 60_000)['rate']:,.0f} a CPU second", ""
 
     with tempfile.TemporaryDirectory() as folder:
         command = ("run", write_spec(folder, 10, method="pcs", size=32, coverage=0.25), "--out")
@@ -71,5 +72,5 @@ def clusters() -> Iterator[Row]:
         yield "a sweep of ten realizations, default settings", measured, "at most 1.2 ×"
 
 
-if __name__ == "__main__":  # python -m benchmarks.clusters CORES SECONDS_EACH IDEAL_SECONDS
-    print(json.dumps(simulate(int(sys.argv[1]), float(sys.argv[2]), float(sys.argv[3]))))
+if __name__ == "__main__":  # python -m benchmarks.clusters CORES SECONDS_EACH REALIZATIONS
+    print(json.dumps(simulate(int(sys.argv[1]), float(sys.argv[2]), int(sys.argv[3]))))

@@ -155,6 +155,5 @@ def test_a_sweep_that_moves_to_workers_gives_the_same_cube(monkeypatch):
     asked = itertools.count()
     monkeypatch.setattr(Hiring, "is_due", lambda *_: next(asked) == 2)
     monkeypatch.setattr(_cluster, "cores", lambda: 1)
-    monkeypatch.setattr("pcsbench.sweep._task.Job.runs_user_code", False, raising=False)
     sweeps.assert_same(sweeps.run(sweeps.spec("nus"), workers=None), sweeps.run(sweeps.spec("nus"), "clean.zarr"))
     assert next(asked) == 3

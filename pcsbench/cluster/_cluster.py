@@ -44,7 +44,7 @@ class Cluster(contextlib.ExitStack):
         executor: Executor
         if self._is_local and self.config.workers == 0:
             executor = InProcess(job)
-        elif self._is_local and self.config.workers is None and not getattr(job, "runs_user_code", True):
+        elif self._is_local and self.config.workers is None and not job.runs_user_code:
             executor = HereFirst(job, functools.partial(self._hiring.is_due, work), hire)
         else:
             executor = hire(Inbox())
