@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 from annotated_types import Ge, Gt, Le
 
-from pcsbench._arrays import Floats, Mask, Shape, per_dimension
+from pcsbench._arrays import Floats, Mask, per_dimension
 from pcsbench._errors import PcsbenchError
 from pcsbench._registry import PER_DIMENSION
 from pcsbench.recovery._absorption import ZERO_FILL, Complex, absorption
@@ -20,7 +20,7 @@ _Height = Annotated[float, Gt(0), Le(1e9)]
 
 _LEAST_BACKGROUND = 1e-3  # of the highest peak, for a spectrum with little or no noise
 _OCCUPIED = 4.0  # backgrounds
-_TRIES = 200  # places for each peak or pair
+_TRIES = 100  # places for each peak or pair
 _VALLEY = 0.8  # of the lower peak: about Rayleigh's criterion
 _PRESENT = 1 / 3  # of its true height
 
@@ -107,7 +107,7 @@ def add_peaks(
     margin = np.full(len(grid) + 1, 2.0)  # linewidths around a peak
     wide = margin + halves.max(axis=0, initial=0)
     room = (far_from(occupied, wide).T & used).T
-    centres = _scatter(rng, room, close_pairs + weak_peaks, (wide + margin / 2) * linewidths, grid)
+    centres = _scatter(rng, room, close_pairs + weak_peaks, (wide + margin / 2) * linewidths)
     pairs = centres[:close_pairs, None] + np.stack([-halves, halves], axis=1) * linewidths
     weak, paired = centres[close_pairs:], pairs.reshape(-1, len(grid) + 1)
 
@@ -123,16 +123,18 @@ def add_peaks(
     return replace(signal, data=data, spectrum=None, added=Added(weak, pairs, linewidths, empty, signal.turns))
 
 
-def _scatter(rng: np.random.Generator, room: Mask, count: int, apart: Floats, grid: Shape) -> Floats:
-    """Random positions in the `room`, each at least `apart` from every other along some axis."""
-    free, chosen = np.flatnonzero(room), np.empty((0, room.ndim))
-    for _ in range(_TRIES * count if len(free) else 0):
-        position = np.array(np.unravel_index(free[integers(rng, len(free), (1,))[0]], room.shape), np.float64)
-        position[1:] = (position[1:] + uniform(rng, (len(grid),)) - 0.5) / ZERO_FILL
-        if (abs(separations(position[None], chosen, grid)) >= apart).any(axis=-1).all():
-            chosen = np.vstack([chosen, position])
+def _scatter(rng: np.random.Generator, room: Mask, count: int, apart: Floats) -> Floats:
+    """Random positions in the `room`, each about `apart` or more from every other along some axis."""
+    room, free, chosen = room.copy(), np.flatnonzero(room), []
+    reaches = [np.arange(-reach, reach + 1) for reach in nearest_points(apart)]
+    for place in free[integers(rng, len(free), (_TRIES * count,))].tolist() if len(free) else ():
+        if room.flat[place]:
+            chosen.append(point := np.unravel_index(place, room.shape))
+            room[np.ix_(*((at + near) % n for at, near, n in zip(point, reaches, room.shape, strict=True)))] = False
             if len(chosen) == count:
-                return chosen
+                positions = np.array(chosen, np.float64)
+                positions[:, 1:] = (positions[:, 1:] + uniform(rng, (count, room.ndim - 1)) - 0.5) / ZERO_FILL
+                return positions
     raise PcsbenchError(
         f"the empty regions of the spectrum have room for only {len(chosen)} of {count} weak peaks and close pairs; "
         "add fewer, or use more traces"

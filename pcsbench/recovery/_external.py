@@ -25,9 +25,8 @@ _MESSAGE_BYTES = 300
 
 def _as_words(typed: Any) -> Any:
     """One line is split at its spaces. In a list, YAML has read 400 as a number and a bare {in} as a mapping."""
-    if isinstance(typed, str):
-        return shlex.split(typed)
-    return [_as_word(word) for word in typed] if isinstance(typed, list | tuple) else typed
+    words = [_as_word(word) for word in (typed if isinstance(typed, list | tuple) else [typed])]
+    return shlex.split(words[0]) if len(words) == 1 and isinstance(words[0], str) else words
 
 
 def _as_word(word: Any) -> Any:
