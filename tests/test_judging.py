@@ -93,7 +93,8 @@ def test_added_peaks_stand_in_phase_in_empty_regions_at_their_heights(grid):
     noise, weak = np.median(plain.absorption[5:]) / 0.6745, signal.added.weak
     assert (height_at(plain.absorption, weak) < 4 * noise).all()
     alone = absorption(signal.data - plain.data, plain.turns)
-    assert_allclose(height_at(alone, weak), 40 * noise, rtol=0.06 * len(grid))  # They lie between the points.
+    shares = height_at(alone, weak) / (40 * noise)
+    assert ((0.85 ** len(grid) < shares) & (shares < 1.001)).all()  # A Hann line loses up to 15% between two points.
     assert not signal.data[:5].any()
     assert [score(name, signal) for name in ("detection", "detected_before_false", "pairs_resolved")] == [1, 1, 1]
     assert score("detection", signal, data=plain.data) < 0.3  # chance, in so small a spectrum

@@ -2,17 +2,18 @@
 
 import itertools
 from collections.abc import Sequence
+from textwrap import fill
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from pcsbench._arrays import Floats
-from pcsbench._axes import label_text
 from pcsbench._errors import PcsbenchError
 from pcsbench._registry import METRICS
 from pcsbench.recovery import ZERO_FILL, Peaks, Recovery
 from pcsbench.report._blocks import Block, Figure
+from pcsbench.report._labels import describe, metric_title
 from pcsbench.report._style import COLOURS, panels, shared_legend
 from pcsbench.store import cell_axes, distinct, find_metrics, identities, metric_names, worse_sign
 from pcsbench.sweep import replay
@@ -52,17 +53,10 @@ def ranked_spectra(cube: xr.Dataset, metric: str | None = None) -> list[Block]:
         except PcsbenchError as error:
             return [f"No spectra are shown, since the reconstructions cannot be made again: {error}."]
         rank = " and ".join(name for name, each in ranks.items() if each == place)
-        labels = [_label(axis, label) for axis, label in cell.items() if cube.sizes[axis] > 1]
-        title = f"{rank}: {metric} {values.flat[place]:.3g}\n{', '.join([*labels, f'realization {realization}'])}"
-        shown[title] = recovery
-    caption = f"Of {len(places):,} reconstructions, ranked by {metric}."
+        labels = filter(None, [describe(cube, axes, tuple(cell.values())), f"realization {realization}"])
+        shown[f"{rank}: {metric_title(metric)} {values.flat[place]:.3g}\n{fill(', '.join(labels), 70)}"] = recovery
+    caption = f"Of {len(places):,} reconstructions, ranked by {metric_title(metric)}."
     return [spectra_figure("spectra", "The best, the median and the worst reconstruction", shown, caption)]
-
-
-def _label(axis: str, label: Any) -> str:
-    if axis == "coverage":
-        return f"{100 * label:.3g}%"
-    return label if axis in ("sampling_method", "solver") else f"{axis.replace('_', ' ')} {label_text(label)}"
 
 
 def spectra_figure(name: str, title: str, recoveries: dict[str, Recovery], caption: str) -> Figure:

@@ -1,13 +1,19 @@
 """On the grids of Worley and Powers: every family of methods, and their comparison of gap schedules by IST."""
 
 from dataclasses import replace
-from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from pcsbench.recovery import ZERO_FILL
-from pcsbench.report import COLOURS, Block, Figure, Section, Table, histogram_figure, panels, schedules_figure
+from pcsbench.report import (
+    Block,
+    Figure,
+    Section,
+    Table,
+    histogram_figure,
+    method_title,
+    schedules_figure,
+    spectra_figure,
+)
 from pcsbench.reproduction import _printed
 from pcsbench.reproduction._common import Run, along, claim, listed
 from pcsbench.store import metric_names, stored_spec
@@ -111,19 +117,6 @@ def reconstruction(run: Run) -> Section:
 
 
 def _contours(run: Run, coverage: float, source: str) -> Figure:
-    trials = {cell.label: run.job.trial(cell, 0) for cell in run.job.cells if float(cell.design.coverage) == coverage}
-    true = next(iter(trials.values())).recovery
-    spectra = [true.signal.absorption, *(trial.recovery.absorption for trial in trials.values())]
-    levels = spectra[0].max() * true.settings.threshold * 1.6 ** np.arange(7)
-
-    def draw(figure: Any) -> None:
-        titles = ["uniformly sampled", *(f"{label} at {coverage:.0%}" for label in trials)]
-        for axes, title, spectrum in zip(panels(figure, len(spectra), 2), titles, spectra, strict=True):
-            plane = spectrum.reshape(*spectrum.shape[:2], -1).max(axis=-1)
-            k = (np.arange(plane.shape[1]) - plane.shape[1] // 2) / ZERO_FILL
-            axes.contour(np.arange(len(plane)), k, plane.T, levels, colors=COLOURS[0], linewidths=0.4)
-            axes.set(title=title, xlabel="direct dimension (traces)", ylabel="indirect frequency k1 (points)")
-            axes.invert_yaxis()
-
-    caption = "The same contours in each, from the peak-picking level upwards. Poisson-gap is realization 0."
-    return Figure("gap-spectra", f"Reconstructions of {source}", draw, (10, 9), caption)
+    cells = [cell for cell in run.job.cells if float(cell.design.coverage) == coverage]
+    shown = {f"{method_title(cell.label)} at {coverage:.0%}": run.job.trial(cell, 0).recovery for cell in cells}
+    return spectra_figure("gap-spectra", f"Reconstructions of {source}", shown, "Poisson-gap is realization 0.")
