@@ -4,7 +4,7 @@ import re
 import sys
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -81,5 +81,3 @@ def load_plugins(names: Iterable[str] | None) -> None:
         from pcsbench._plugins import load_plugin
 
         load_plugin(name, Path())
-
-
