@@ -117,7 +117,7 @@ def test_correlation_within_methods_can_oppose_that_across_them():
 def test_awkward_cells_get_plain_statements_in_every_analysis():
     values = np.ones((4, 3, 6))
     values[1, 0, 0], values[2, :, 1:], values[3, 0] = np.inf, np.nan, np.nan
-    names = ["summary", "compare", "scaling", "plot", "histogram", "qq"]
+    names = ["summary", "compare", "scaling", "plot", "histogram", "qq", "heatmap", "winners", "effects"]
     analyses = [*({"name": name, "metric": "coherence"} for name in names), {"name": "correlation", "against": "psr"}]
     page = pcsbench.write_report(cube_of(values), "out", analyses).read_text()
     for statement in (
@@ -128,6 +128,8 @@ def test_awkward_cells_get_plain_statements_in_every_analysis():
         "needs three grid sizes",
         "same at every size",
         "too few values",
+        "there is no variance",
+        "A white cell",
     ):
         assert statement in page
     assert ">nan" not in page.lower()
