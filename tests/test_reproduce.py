@@ -62,6 +62,7 @@ def test_the_whole_paper_makes_one_self_contained_page(cli, small_experiments):
     assert '<details class="folded"><summary>Beyond the paper' in page
     assert page.count("<mark>") == 3 * (3 + 3 + 2 + 2)
     assert "&lt;0.0001" in page
+    assert r"$\beta_1$$\cdot$N$^{-\gamma}$" in Path("reproduction/tables/table4.tex").read_text()
     anchors = set(re.findall(r'href="#([^"]+)', page)) - {"top"}
     assert anchors <= set(re.findall(r'id="([^"]+)', page))
     assert {link[:1] for link in re.findall(r'(?:src|href)="(?!data:)([^"]*)', page)} == {"#"}

@@ -165,7 +165,8 @@ def to_latex(table: Table) -> str:
 
     layout = lay_out(table, escape, r"\textbf{{{}}}".format)
     title = re.sub(r"^Table \d+: (.)", lambda found: found[1].upper(), table.title)
-    caption = escape(f"{title}. {table.caption}".strip())
+    caption = escape(f"{title}. {table.caption}".strip()).replace(escape("^−γ"), r"$^{-\gamma}$")
+    caption = re.sub(r"\\beta\$(\d)", r"\\beta_\1$", caption)
     alignment = "".join("r" if right else "l" for right in layout.numeric)
     lines = [r"\begin{table}", r"\centering", rf"\caption{{{caption}}}", rf"\label{{tab:{table.name}}}"]
     lines += [rf"\begin{{tabular}}{{{alignment}}}", r"\toprule", " & ".join(layout.header) + r" \\"]
