@@ -5,6 +5,9 @@ from ._plugins import register_metric as register_metric
 from ._plugins import register_signal as register_signal
 from ._plugins import register_solver as register_solver
 from ._version import __version__ as __version__
+from .advice import Experiment as Experiment
+from .advice import design as design
+from .advice import verdict as verdict
 from .analysis import best as best
 from .analysis import rows as rows
 from .analysis import summary as summary
@@ -18,6 +21,7 @@ from .metrics import psf_power as psf_power
 from .metrics import psf_set as psf_set
 from .metrics import psr as psr
 from .metrics import score as score
+from .processing import reconstruct as reconstruct
 from .recovery import ConvergenceWarning as ConvergenceWarning
 from .recovery import basis_pursuit as basis_pursuit
 from .recovery import ist as ist

@@ -270,7 +270,7 @@ METHODS = Registry(
     "method",
     "-",
     *("sampling._random", "sampling._gap", "sampling._quantile", "sampling._offset"),
-    *("sampling._hyberts", "sampling._file"),
+    *("sampling._hyberts", "sampling._file", "advice._method"),
     reserved="nus pcs fcpcs rpd exponential gaussian sine deterministic-exponential poisson-gap sine-gap sine-burst "
     "quantile constant-offset random-offset",
 )
@@ -282,6 +282,8 @@ METRICS = Registry(
     "traditional_coherence guaranteed_sparsity largest_gap sensitivity recovered residual peaks_matched peaks_lost "
     "peaks_gained intensity_correlation position_error direct_position_error",
 )
-SIGNALS = Registry("signal", "-", "recovery._signals", "recovery._measured", reserved="spikes peaks data")
+SIGNALS = Registry(
+    "signal", "-", "recovery._signals", "recovery._measured", "recovery._model", reserved="spikes peaks data"
+)
 SOLVERS = Registry("solver", "-", "recovery._solvers", reserved="ist basis-pursuit zero-fill")
 ANALYSES = Registry("analysis", "-", "report._analyses")

@@ -16,7 +16,7 @@ from pcsbench.sampling._gap import poisson_gap, sine_burst, sine_gap
 from pcsbench.sampling._method import find_method
 from pcsbench.sampling._stream import smallest_words
 
-NAMES = sorted(name for name, entry in METHODS.built_in().items() if not entry.traits.get("listed"))
+NAMES = sorted(name for name, entry in METHODS.built_in().items() if not entry.traits.keys() & {"listed", "slow"})
 grids = st.sampled_from([(1,), (2,), (37,), (64,), (1, 9), (9, 14), (16, 16), (5, 4, 6)])
 shares = st.fractions(Fraction(1, 200), 1, max_denominator=200)
 

@@ -10,7 +10,7 @@ import typer
 
 from pcsbench._errors import PcsbenchError
 from pcsbench._version import __version__
-from pcsbench.cli import _cubes, _methods, _schedules, _score, _status, _sweeps
+from pcsbench.cli import _cubes, _design, _methods, _reconstruct, _schedules, _score, _status, _sweeps
 
 app = typer.Typer(
     add_completion=False,
@@ -21,7 +21,8 @@ app = typer.Typer(
 )
 for command in (
     *(_sweeps.run, _sweeps.reproduce, _status.status, _cubes.query, _cubes.report, _cubes.convert),
-    *(_schedules.schedule, _schedules.export, _score.score, _methods.methods),
+    *(_design.design, _schedules.schedule, _schedules.export, _score.score),
+    *(_reconstruct.reconstruct, _methods.methods),
 ):
     app.command()(command)
 

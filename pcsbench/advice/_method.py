@@ -1,0 +1,33 @@
+"""The method `design`, so that a sweep can compare designed schedules with drawn ones."""
+
+import functools
+from typing import Annotated, Any
+
+from annotated_types import Ge, Gt, Le
+
+from pcsbench._arrays import Mask, Shape
+from pcsbench._registry import METHODS, PER_DIMENSION
+from pcsbench.sampling import Request
+
+_Decay = Annotated[float, Ge(0), Le(100)]
+
+
+@METHODS.register("design", deterministic=True, slow=True)
+def designed(
+    request: Request,
+    *,
+    decay: Annotated[_Decay | tuple[_Decay, ...], PER_DIMENSION] = 1.26,
+    peaks: Annotated[int, Ge(1), Le(10**6)] = 100,
+    effort: Annotated[float, Gt(0), Le(1000)] = 1.0,
+    seed: Annotated[int, Ge(0)] = 0,
+) -> Mask:
+    """What `pcsbench design` gives for this decay and number of peaks. Each schedule takes a whole search."""
+    return _search(request.grid, request.count, effort, seed, decay=decay, peaks=peaks)
+
+
+@functools.lru_cache(64)
+def _search(grid: Shape, count: int, effort: float, seed: int, **described: Any) -> Mask:
+    from pcsbench.advice import Experiment, design
+
+    proposal = design(Experiment(**described), grid, count=count, effort=effort, seed=seed, workers=0, progress=False)
+    return proposal.mask[..., 0]

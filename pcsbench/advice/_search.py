@@ -1,0 +1,119 @@
+"""Race schedules on a model, and polish the winner. Budgets are counted in traces, so results do not depend on time."""
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from pcsbench._arrays import Floats, Mask
+from pcsbench.advice._families import Chirp, Family, families
+from pcsbench.advice._judge import Candidate, Judge, affordable, whole_blocks
+from pcsbench.advice._spectrometer import flaws
+from pcsbench.formats import Schedule
+from pcsbench.sampling import generator, normal, uniform
+
+_FIRST_LOOK = 48  # traces of 128 points for each candidate, before any is dropped
+_KEPT = 4  # One in so many survives a round.
+_VARIANTS = 32  # of the best schedule, in a round of polishing
+
+
+def race(judge: Judge, count: int, budget: float, *, partial: bool) -> tuple[Candidate, Candidate]:
+    """The best schedule of all the families, and the best of Hyberts' generator.
+
+    A first look at one schedule of each family shows which are worth drawing more of.
+    """
+    coverage, look = Fraction(count, math.prod(judge.grid)), _look(judge)
+    field = families(judge.experiment.signal(judge.grid), count, partial=partial)
+
+    def drawn(chosen: Iterable[tuple[Family | Chirp, int]]) -> Iterator[Candidate]:
+        made = (family.draw(judge.grid, coverage, judge.seed, k) for family, k in chosen)
+        return (each for each in made if each is not None and _is_partial(each.mask) == partial)
+
+    first = _eligible(drawn((family, 0) for family in field), max(4, int(budget / 6 / look)))
+    order = np.argsort(judge.screen("families", first, look), kind="stable")
+    leaders = [first[k].origin for k in order[: max(2, len(first) // 8)]]
+    named = {str(family): family for family in field}
+    # Hyberts' generator is the one to beat, so it always has a share of the draws.
+    usual = next((each.origin for each in first if each.origin.startswith("hyberts")), leaders[0])
+    shares = [usual, *leaders, *[usual] * (len(leaders) // 6)]
+    size = max(4, int(budget / 4 / look))
+    draws = {family_name: itertools.count() for family_name in named}
+    turns = itertools.islice(itertools.cycle(shares), 4 * size)
+    second = _eligible(drawn((named[origin], next(draws[origin])) for origin in turns), size)
+    ranked = knock_out(judge, "race", second, budget - len(first) * look)
+    return ranked[0], next((each for each in ranked if each.origin == usual), ranked[0])
+
+
+def knock_out(judge: Judge, stage: str, candidates: Sequence[Candidate], budget: float) -> list[Candidate]:
+    """The candidates from best to worst. Each round drops most, and gives its share of the budget to the rest."""
+    rounds = max(1, math.ceil(math.log(len(candidates), _KEPT) - 0.2))
+    order, scores, alive = np.arange(len(candidates)), np.zeros(len(candidates)), len(candidates)
+    for left in range(rounds, 0, -1):
+        if alive > 1:
+            traces, running = whole_blocks(budget / left / alive), order[:alive]
+            scores[running] += traces * _log(judge.screen(stage, [candidates[k] for k in running], traces))
+            order[:alive] = running[np.argsort(scores[running], kind="stable")]
+            budget, alive = budget - traces * alive, max(2, math.ceil(alive / _KEPT))
+    return [candidates[k] for k in order.tolist()]
+
+
+def polish(judge: Judge, best: Candidate, budget: float) -> tuple[Candidate, int]:
+    """Try small changes, and keep the best of each round only if it also wins on fresh traces. Count those kept."""
+    look = _look(judge)
+    start, rounds, kept = best, int(budget / (5 * _VARIANTS * look)), 0
+    for step in range(rounds):
+        rng = generator("polish", judge.seed, step)
+        changed = (Candidate(_changed(best.mask, rng), "a change") for _ in range(10 * _VARIANTS))
+        variants = _eligible((each for each in changed if (each.mask != best.mask).any()), _VARIANTS)
+        if not variants or (_is_flawed(variants[0]) and not _is_flawed(best)):
+            break
+        challenger = knock_out(judge, "polish", variants, 0.65 * budget / rounds)[0]
+        if _beats(judge, challenger, best, 0.2 * budget / rounds):
+            best, kept = Candidate(challenger.mask, best.origin), kept + 1
+    # Half of the changes that make no difference pass by chance, so all together have to pass once more.
+    return (best, kept) if kept and _beats(judge, best, start, 0.15 * budget) else (start, 0)
+
+
+def _beats(judge: Judge, challenger: Candidate, holder: Candidate, budget: float) -> bool:
+    before, after = judge.screen("confirm", [holder, challenger], whole_blocks(budget / 2))
+    return bool(after < before)
+
+
+def _changed(mask: Mask, rng: np.random.Generator) -> Mask:
+    """Move a few points, or reads of a partial mask, by about the distance to their neighbours. The origin stays."""
+    taken = (mask if _is_partial(mask) else mask[..., :1]).copy()
+    grid, d = taken.shape[:-1], taken.ndim - 1
+    units = np.argwhere(taken)
+    movable = units[units[:, :d].any(axis=1)]
+    for unit in movable[np.argsort(uniform(rng, (len(movable),)))[: 1 + len(units) // 40]]:
+        distances = np.sort(np.linalg.norm(units[:, :d] - unit[:d], axis=1))
+        step = max(1.0, distances[min(2 * taken.shape[-1], len(units) - 1)]) * normal(rng, (d,))
+        target = (*np.clip(np.round(unit[:d] + step).astype(int), 0, np.subtract(grid, 1)), unit[d])
+        if not taken[target]:
+            taken[tuple(unit)], taken[target] = False, True
+    return np.broadcast_to(taken, mask.shape)
+
+
+def _eligible(candidates: Iterable[Candidate], most: int) -> list[Candidate]:
+    """The first distinct ones that reach the end of the grid. With very few points, none may."""
+    seen: dict[bytes, Candidate] = {}
+    sound = (each for each in candidates if seen.setdefault(each.mask.tobytes(), each) is each and not _is_flawed(each))
+    return list(itertools.islice(sound, most)) or list(seen.values())[:most]
+
+
+def _is_flawed(candidate: Candidate) -> bool:
+    return bool(flaws(Schedule.from_mask(candidate.mask)))
+
+
+def _is_partial(mask: Mask) -> bool:
+    return bool((mask.any(axis=-1) != mask.all(axis=-1)).any())
+
+
+def _look(judge: Judge) -> int:
+    return whole_blocks(affordable(judge.grid, _FIRST_LOOK))
+
+
+def _log(errors: Floats) -> Floats:
+    return np.log(np.maximum(errors, 1e-12))

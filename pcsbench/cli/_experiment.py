@@ -1,0 +1,47 @@
+"""The options that describe an experiment, which score and design share."""
+
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from pcsbench._errors import PcsbenchError
+from pcsbench.cli._options import say
+
+if TYPE_CHECKING:
+    from pcsbench.advice import Experiment
+
+Sw = Annotated[str | None, Option(metavar="HZ", help="The sweep width of each indirect axis, such as 2000Hz,1.5kHz.")]
+T2 = Annotated[str | None, Option("--t2", metavar="TIME", help="T2 along each axis, such as 40ms. It needs --sw.")]
+Linewidth = Annotated[str | None, Option(metavar="HZ", help="The linewidth along each axis, instead of --t2.")]
+Decay = Annotated[str | None, Option(metavar="RATIO", help="Each axis's full length over its T2, instead of --t2.")]
+ConstantTime = Annotated[str | None, Option(metavar="AXES", help="The axes that do not decay, such as 1 or 1,2.")]
+Coupling = Annotated[
+    str | None, Option("--j", "--coupling", metavar="HZ", help="A J coupling along each axis, such as 35Hz,0.")
+]
+Peaks = Annotated[int | None, Option(metavar="N", help="About how many peaks the whole spectrum has.")]
+Snr = Annotated[
+    float | None, Option(metavar="RATIO", help="The tallest peak over the noise, if fully sampled; 1000 by default.")
+]
+DynamicRange = Annotated[
+    float | None, Option(metavar="RATIO", help="The tallest peak over the weakest; 20 by default.")
+]
+Like = Annotated[Path | None, Option(metavar="DATA", help="Estimate the experiment from this uniform spectrum.")]
+Region = Annotated[str | None, Option(metavar="PPM", help="The part of that spectrum to use, such as 6ppm..10ppm.")]
+
+
+def described(like: Path | None, region: str | None, **given: Any) -> "Experiment":
+    """The experiment of these options. What reading it had to assume, or warns of, goes to stderr."""
+    from pcsbench.advice import Experiment
+
+    if region is not None and like is None:
+        raise PcsbenchError("--region chooses a part of the spectrum of --like; give both")
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        experiment = Experiment(**given) if like is None else Experiment.like(like, region=region, **given)
+    for warning in caught:
+        say(f"warning: {warning.message}")
+    for note in experiment.notes:
+        say(f"{like}: {note}")
+    return experiment
