@@ -9,8 +9,11 @@ from .advice import Experiment as Experiment
 from .advice import design as design
 from .advice import verdict as verdict
 from .analysis import best as best
+from .analysis import compare as compare
+from .analysis import effects as effects
 from .analysis import rows as rows
 from .analysis import summary as summary
+from .analysis import winners as winners
 from .formats import Schedule as Schedule
 from .formats import read_data as read_data
 from .formats import read_schedule as read_schedule
