@@ -1,7 +1,14 @@
 """The numerical kernels on one core, each against a reference that is timed in turn with it."""
 
+import functools
 import itertools
+import math
+import os
+import subprocess
+import sys
+import tempfile
 import time
+import timeit
 import tracemalloc
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
@@ -11,8 +18,14 @@ import scipy.fft
 
 import pcsbench
 from pcsbench._arrays import Mask
+from pcsbench._registry import METRICS
+from pcsbench._values import grid_label
+from pcsbench.metrics import Trial, find_metric
 from pcsbench.metrics._hpsf import _blocks, _spectra
+from pcsbench.recovery import Recovery, add_peaks, find_settings
+from pcsbench.recovery._signals import peaks
 from tests import dense
+from tests.plain_ist import plain_ist
 
 Row = tuple[str, str, str]
 GRID = (200, 200)
@@ -127,18 +140,73 @@ def against_svd() -> Iterator[Row]:
         yield f"`coherence`, `pcs`, {length}³", f"{exact:.2g} s; bounds of {shares} times it in {bounds:.2g} s", ""
 
 
-def ist() -> Iterator[Row]:
-    data, mask = np.random.default_rng(0).normal(size=(512, 128, 2)), pcsbench.draw("poisson-gap", 128, 0.25)
-    blocks = np.ones((8, 64, 256), complex)  # as large as those of the solver
+def cpu_seconds(works: Sequence[Callable[[], Any]]) -> np.ndarray:
+    """The median for each, over five rounds in turn."""
+    rounds = [[timeit.timeit(work, timer=time.process_time, number=1) for work in works] for _ in range(5)]
+    return np.median(rounds, axis=0)
+
+
+def ist_ratios(count: int, grid: tuple[int, ...], method: str, solvers: Sequence[Callable[..., Any]]) -> np.ndarray:
+    """Each solver's time over the floor: SciPy's FFTs of the padded shapes, there and back, in cached blocks."""
+    mask = pcsbench.draw(method, grid, 0.25)
+    data = np.random.default_rng(0).normal(size=(count, *mask.shape))
+    padded, axes, images = tuple(2 * length for length in grid), range(1, mask.ndim), mask.shape[-1] // 2
+    block = np.ones((min(count * images, max(2**14 // math.prod(padded), 1)), *padded), complex)
+    iterations = 400 if len(grid) == 1 else 100
+    repeats = max(iterations * count * images // len(block) // 4, 1)  # about as long as the solver takes
 
     def bare() -> None:
-        for block, _ in itertools.product(blocks, range(100)):
-            scipy.fft.fft(scipy.fft.ifft(block))
+        for _ in range(repeats):
+            scipy.fft.fftn(scipy.fft.ifftn(block, axes=axes), axes=axes)
 
-    times = [(seconds(lambda: pcsbench.ist(data, mask, iterations=100)), seconds(bare)) for _ in range(7)]
-    solver, ffts = np.median(times, axis=0)
-    yield (
-        "IST, 512 traces of 128 points, 100 iterations",
-        f"{solver:.2f} s, {solver / ffts:.1f} × its FFTs",
-        "at most 0.5 s",
+    works = [bare, *(functools.partial(solver, data, mask, iterations=iterations) for solver in solvers)]
+    times = cpu_seconds(works)
+    return times[1:] / (times[0] * iterations * count * images / len(block) / repeats)
+
+
+def ist() -> Iterator[Row]:
+    precisions = [functools.partial(pcsbench.ist, precision=each) for each in ("double", "single")]
+    usual = [(512, (128,)), (512, (96,)), (32, (32, 32)), (16, (48, 64))]
+    awkward = [(128, (182,)), (64, (127,)), (16, (39, 51)), (8, (12, 16, 16))]
+    for count, grid in usual + awkward:
+        full, partial = (ist_ratios(count, grid, method, precisions) for method in ("nus", "pcs"))
+        double, single = np.maximum(full, partial)
+        yield (
+            f"IST, {count} of {grid_label(grid)}, the slower of `nus` and `pcs`",
+            f"{double:.2f} × the floor in double precision, {single:.2f} × in single",
+            "at most 0.3 × and 0.15 ×" if (count, grid) in usual else "at most 1 × and 0.6 ×",
+        )
+    for grid in ((128,), (32, 32), (39, 51)):
+        kernel, plain = ist_ratios(1, grid, "pcs", [pcsbench.ist, plain_ist])
+        yield f"IST, one of {grid_label(grid)}", f"{plain / kernel:.1f} × faster than the NumPy loop", "no slower"
+
+    code = (
+        "import time, numba, pcsbench; start = time.process_time();"
+        "[pcsbench.ist([[1, 0]], [[1, 1]], precision=each) for each in ('double', 'single')];"
+        "print(time.process_time() - start)"
     )
+    with tempfile.TemporaryDirectory() as cache:
+        cold = os.environ | {"NUMBA_CACHE_DIR": cache}
+        taken = subprocess.run([sys.executable, "-c", code], env=cold, capture_output=True, check=True).stdout
+    yield "compiling IST in both precisions", f"{float(taken):.1f} s", "at most 10 s"
+    yield realization()
+
+
+def realization() -> Row:
+    """All that a realization does besides the solver, with every metric of a reconstruction."""
+    signal = peaks((128,), np.random.default_rng(0), sparsity=100, traces=256, noise=0.02)
+    signal = add_peaks(signal, np.random.default_rng(1), weak_peaks=40, close_pairs=20)
+    metrics = [find_metric(name) for name, entry in METRICS.built_in().items() if entry.traits.get("signal") == "any"]
+    mask, settings = pcsbench.draw("poisson-gap", 128, 0.25), find_settings("ist", {"precision": "single"})
+
+    def whole() -> None:
+        trial = Trial(mask, lambda: Recovery(signal, mask, settings))
+        for metric in metrics:
+            metric.score(trial)
+
+    def alone() -> None:
+        pcsbench.ist(signal.data, mask, precision="single")
+
+    total, solver = cpu_seconds([whole, alone])
+    name = f"a realization of 256 traces with {len(metrics)} metrics, single precision"
+    return name, f"{total / solver:.2f} × its IST ({total * 1e3:.0f} ms)", ""

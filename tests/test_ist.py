@@ -7,23 +7,9 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from plain_ist import plain_ist
 
 import pcsbench
-from pcsbench import hypercomplex as h
-
-
-def plain_ist(data, mask, iterations=400, factor=0.98, pad=2):
-    """The loop in NumPy, with SciPy's transforms, for a batch along the first axis."""
-    padding = [(0, (pad - 1) * length) for length in mask.shape[:-1]] + [(0, 0)]
-    skipped, measured = np.pad(~mask, padding, constant_values=True), np.pad(data * mask, [(0, 0), *padding])
-    threshold = h.modulus(h.fft(measured)).max(axis=tuple(range(1, mask.ndim)), keepdims=True)
-    x = np.zeros_like(measured)
-    for _ in range(iterations):
-        x = h.fft(h.ifft(x) * skipped + measured)
-        sizes = np.linalg.norm(x, axis=-1)
-        x *= (np.maximum(sizes - threshold, 0) / np.maximum(sizes, 1e-300))[..., None]
-        threshold = threshold * factor
-    return x
 
 
 def problem(grid, count, seed=0):

@@ -200,22 +200,24 @@ def fill_tables(spectra: Array, shape: Shape, quadrature: int, squares: Array, p
     rows, inner = power.shape
     q = np.zeros(len(shape), np.intp)
     starts = np.empty((n, n // 2), np.intp)
+    summed, most = np.empty(inner), np.empty(inner)  # Loops that run along these vectorise.
     total, largest = np.empty(inner, np.float32), np.empty(inner, np.float32)
     for outer in range(rows):
         _unravel(outer, shape, q)
         _locate(q, q, np.intp(0), shape, quadrature, starts)
         for w in range(0, n, 1 << quadrature):
+            for s in range(n // 2):  # The other half of the signs gives the conjugates.
+                line = spectra[starts[w, s] : starts[w, s] + inner]
+                for i in range(inner):
+                    size = line[i].real * line[i].real + line[i].imag * line[i].imag
+                    summed[i] = summed[i] + size if s else size
+                    most[i] = most[i] if s and most[i] > size else size
+            powers = power[outer]
             for i in range(inner):
-                summed, most = 0.0, 0.0
-                for s in range(n // 2):  # The other half of the signs gives the conjugates.
-                    z = spectra[np.uintp(starts[w, s] + i)]
-                    size = z.real * z.real + z.imag * z.imag
-                    summed += size
-                    most = size if size > most else most
-                power[outer, i] += 2 * summed
+                powers[i] += 2 * summed[i]
                 # With quadrature every singular value is double, so σmax² is at most half of ‖G‖_F².
-                total[i] = summed if quadrature else 2 * summed
-                largest[i] = np.sqrt(np.float32(most))
+                total[i] = summed[i] if quadrature else 2 * summed[i]
+                largest[i] = np.sqrt(np.float32(most[i]))
             row = (w >> quadrature) * rows + outer
             for i in range(inner):
                 column = np.uintp(_column(i, shape[-1], squares.shape[1]))

@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,14 +44,15 @@ class Matching:
 
 def pick(spectrum: Floats, level: float) -> Peaks:
     """The local maxima above `level`, each placed by a parabola along every axis."""
-    indices = np.argwhere(spectrum > level)
-    heights = _at(spectrum, indices)
-    for step in sorted(itertools.product((-1, 0, 1), repeat=spectrum.ndim), key=np.count_nonzero)[1:]:
-        outside = (indices[:, 0] + step[0] < 0) | (indices[:, 0] + step[0] == len(spectrum))  # Traces do not wrap.
-        kept = outside | (heights >= _at(spectrum, indices + step))
-        indices, heights = indices[kept], heights[kept]
+    highest = spectrum.copy()
+    for axis in range(spectrum.ndim):  # SciPy's maximum filter takes several times as long.
+        before, after = np.roll(highest, 1, axis), np.roll(highest, -1, axis)
+        if axis == 0:  # Traces do not wrap around.
+            before[0] = after[-1] = 0
+        np.maximum(highest, np.maximum(before, after, out=before), out=highest)
+    indices = np.argwhere((spectrum > level) & (spectrum == highest))
 
-    positions = indices.astype(np.float64)
+    heights, positions = _at(spectrum, indices), indices.astype(np.float64)
     for axis, unit in enumerate(np.eye(spectrum.ndim, dtype=np.intp)):
         before, after = _at(spectrum, indices - unit), _at(spectrum, indices + unit)
         curvature = before - 2 * heights + after
@@ -88,7 +90,7 @@ def nearest_points(positions: Floats) -> Indices:
     return np.rint(positions * [1, *[ZERO_FILL] * (positions.shape[-1] - 1)]).astype(np.intp)
 
 
-def height_at(spectrum: Floats, positions: Floats) -> Floats:
+def height_at(spectrum: NDArray[Any], positions: Floats) -> NDArray[Any]:
     return _at(spectrum, nearest_points(positions))
 
 
@@ -110,4 +112,5 @@ def widths(spectrum: Floats, positions: Floats) -> Floats:
 
 
 def _at(spectrum: Floats, indices: Indices) -> Floats:
-    return spectrum[tuple(np.moveaxis(indices % spectrum.shape, -1, 0))]
+    coordinates = [indices[..., axis] for axis in range(spectrum.ndim)]
+    return spectrum.take(np.ravel_multi_index(coordinates, spectrum.shape, mode="wrap"))

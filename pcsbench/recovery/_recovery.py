@@ -9,6 +9,7 @@ import numpy as np
 from annotated_types import Gt, Le
 
 from pcsbench._arrays import Floats, Mask
+from pcsbench._errors import PcsbenchError
 from pcsbench._registry import SOLVERS, Entry, Params, check_parameters, defaults, parameters
 from pcsbench.recovery._absorption import absorption
 from pcsbench.recovery._peaks import Matching, match, pick
@@ -87,6 +88,13 @@ class Recovery:
     def absorption(self) -> Floats:
         """The reconstructed spectrum, with the phases of the true one."""
         return absorption(self.data, self.signal.turns)
+
+    @cached_property
+    def hits(self) -> Mask:
+        """For each pick in the empty regions, by falling height, whether it is an added weak peak."""
+        if not self.signal.added or not len(self.signal.added.weak):
+            raise PcsbenchError("the signal has no weak peaks; give it some, as in weak_peaks: 50")
+        return self.signal.added.hits(self.absorption)
 
     @cached_property
     def matching(self) -> Matching:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pcsbench._arrays import Floats, Mask
+from pcsbench._arrays import Floats
 from pcsbench._errors import PcsbenchError
 from pcsbench._registry import METRICS, defaults
 from pcsbench.metrics import Trial
@@ -110,7 +110,7 @@ def line_broadening(trial: Trial) -> float:
 @METRICS.register("detection", best="high", signal="any", needs="weak_peaks")
 def detection(trial: Trial) -> float:
     """The area under the share of added weak peaks that are found, against the share of picks that are false."""
-    hits, count = _weak_hits(trial)
+    hits, count = trial.recovery.hits, len(trial.recovery.signal.added.weak)
     false_shares = 1 - np.arange(1, hits.sum() + 1) / (np.flatnonzero(hits) + 1)
     # A peak counts from the least share of false picks at which some threshold includes it.
     return (1 - np.minimum.accumulate(false_shares[::-1])).sum() / count
@@ -119,7 +119,7 @@ def detection(trial: Trial) -> float:
 @METRICS.register("detected_before_false", best="high", signal="any", needs="weak_peaks")
 def detected_before_false(trial: Trial) -> float:
     """The share of the added weak peaks that are higher than every false pick."""
-    hits, count = _weak_hits(trial)
+    hits, count = trial.recovery.hits, len(trial.recovery.signal.added.weak)
     return np.logical_and.accumulate(hits).sum() / count
 
 
@@ -130,13 +130,6 @@ def pairs_resolved(trial: Trial) -> float:
     if not recovery.signal.added or not len(recovery.signal.added.pairs):
         raise PcsbenchError("the signal has no close pairs; give it some, as in close_pairs: 20")
     return recovery.signal.added.resolved(recovery.absorption, recovery.signal.absorption).mean()
-
-
-def _weak_hits(trial: Trial) -> tuple[Mask, int]:
-    recovery = trial.recovery
-    if not recovery.signal.added or not len(recovery.signal.added.weak):
-        raise PcsbenchError("the signal has no weak peaks; give it some, as in weak_peaks: 50")
-    return recovery.signal.added.hits(recovery.absorption), len(recovery.signal.added.weak)
 
 
 def _relative_error(found: Floats, true: Floats) -> float:
