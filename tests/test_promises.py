@@ -86,3 +86,58 @@ def test_a_released_store_opens_whole_redraws_and_grows(name):
     assert pcsbench.redraw(old, 2, method="steep", size="5x8", coverage="1/3").shape == (5, 8, 4)
     larger = pcsbench.load_spec(DATA / f"{name}.yaml").to_dict() | {"realizations": 4}
     sweeps.assert_same(sweeps.run(larger, "old.zarr").isel(realization=slice(3)), old)
+
+
+def offered_besides():
+    """Solvers, the options of added peaks, and what the public classes have."""
+    functions = {f"solver {name}": each.function for name, each in pcsbench._registry.SOLVERS.built_in().items()}
+    functions["added peaks"] = pcsbench.recovery.add_peaks
+    lines = {*functions, *(f"{name}: {key}" for name, function in functions.items() for key in parameters(function))}
+    for kind in (pcsbench.Schedule, pcsbench.Experiment, pcsbench.Request):
+        names = {*vars(kind), *kind.__dataclass_fields__}
+        lines |= {f"{kind.__name__}.{name}" for name in names if not name.startswith("_")}
+    return lines
+
+
+def test_the_solvers_and_the_classes_keep_what_they_offered():
+    assert offered_besides() == set((DATA / "offered-besides.txt").read_text().splitlines())
+
+
+def later_stream_digests():
+    methods = [
+        *("hyberts", "hyberts+rpd", "qsched", "qsched-hsqc", "truncated"),
+        *({"name": name, "label": f"biased {name}", "bias": 0.5} for name in ("hyberts", "poisson-gap", "sine-gap")),
+    ]
+    digests = {}
+    for d, size in ((2, 200), (3, "24x31"), (4, 9)):
+        cube = sweeps.run(sweeps.spec(methods, size, "1/8", dimensions=d, realizations=2, metrics="largest_gap"), None)
+        assert (cube["status"].isel(realization=0) == sweeps.DONE).all()
+        for method in cube["sampling_method"].values:
+            checksums = cube["checksum"].sel(sampling_method=method).values.astype("<u8")
+            digests[f"{d} dimensions, {method}"] = hashlib.sha256(checksums.tobytes()).hexdigest()[:16]
+    signals = {
+        "peaks": {"name": "peaks", "traces": 4, "noise": 0.1},
+        "added peaks": {"name": "peaks", "sparsity": 1, "traces": 48, "noise": 0.1, "weak_peaks": 2, "close_pairs": 1},
+        "model": {"name": "model"},
+    }
+    for name, signal in signals.items():
+        data = (
+            pcsbench.load_spec(sweeps.spec("nus", 64, dimensions=2, signal=signal)).signal.make(5, (64,), None, 1).data
+        )
+        digests[name] = f"{data.shape} {data.sum():.6g} {abs(data).sum():.6g}"
+    return digests
+
+
+def test_the_later_methods_and_signals_keep_their_streams():
+    assert later_stream_digests() == json.loads((DATA / "later-streams.json").read_text())
+
+
+def test_a_store_of_format_2_opens_whole_redraws_and_grows():
+    shutil.unpack_archive(DATA / "format2.zip", "old.zarr")
+    old, fresh = pcsbench.open_results("old.zarr"), sweeps.run(DATA / "format2.yaml")
+    xr.testing.assert_allclose(old.drop_vars("message"), fresh.drop_vars("message"), rtol=1e-9)
+    assert (old.attrs["pcsbench_format"], old.attrs["axes"]) == (2, fresh.attrs["axes"])
+    assert np.flatnonzero(pcsbench.redraw(old, 1, method="mine", coverage="1/4")[:, 0]).tolist() == [0, 2, 3, 11]
+    assert pcsbench.summary(old, "coherence", by="method")["count"].tolist() == [12, 6, 2]
+    larger = json.loads(old.attrs["spec"]) | {"realizations": 4}
+    sweeps.assert_same(sweeps.run(larger, "old.zarr").isel(realization=slice(3)), old)

@@ -181,11 +181,9 @@ class Sweep:
             self.writer.begin(backlog.mark, has_work=backlog.changes_cube)
         if imprecise := backlog.imprecise():
             reporter.note(f"{len(imprecise)} cell(s) reached the cap before the target, such as {imprecise[0]}")
-        reused = backlog.wanted - backlog.finished
-        reporter.note(
-            f"{backlog.finished:,} realizations computed in {duration(time.monotonic() - start)}"
-            + (f", {reused:,} already in the store" if reused else "")
-        )
+        reused, taken = backlog.wanted - backlog.finished, duration(time.monotonic() - start)
+        computed = f"{backlog.finished:,} realizations computed" + (f" in {taken}" if backlog.finished else "")
+        reporter.note(computed + (f", {reused:,} already in the store" if reused else ""))
 
     def _compute(self, cluster: Cluster, reporter: Reporter) -> None:
         backlog, writer = self.backlog, self.writer
