@@ -2,6 +2,7 @@
 
 import os
 import re
+import resource
 import stat
 from pathlib import Path
 
@@ -69,10 +70,11 @@ def test_a_replacement_is_retried_when_refused_and_kept_while_it_queues(queue):
     )
     assert [float(pause) / float(pauses[0]) for pause in pauses] == [1, 2]
     assert_ends_well(queue, driver)
+    assert "ended before its workers joined" not in queue.errors
 
 
 @needs_slurm
-def test_a_cancelled_job_of_several_workers_is_replaced(real):
+def test_a_real_job_of_several_workers_is_replaced(real):
     driver = real.start(sweeps.slow_spec(), config(jobs=2, cores=2))
     wait_until(lambda: "4 workers" in real.errors)
     cancelled, other = real.jobs()
@@ -204,3 +206,15 @@ def test_a_folder_that_cannot_hold_the_keys_is_named(mock):
     path = sweeps.write({"kind": "slurm", "tls": "temporary", "options": options}, "cluster.yaml")
     with pytest.raises(pcsbench.PcsbenchError, match=r"temporary keys in .*absent.*shared_temp_directory"):
         sweeps.run(sweeps.spec("nus"), workers=None, cluster=path)
+
+
+def test_the_driver_may_open_as_many_sockets_as_the_system_allows(mock):
+    before = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (1000, before[1]))
+    mock.refuse(1)
+    try:
+        with pytest.raises(pcsbench.PcsbenchError, match="could not be submitted"):
+            sweeps.run(sweeps.spec("nus"), workers=None, cluster=config())
+        assert resource.getrlimit(resource.RLIMIT_NOFILE)[0] > 1000
+    finally:
+        resource.setrlimit(resource.RLIMIT_NOFILE, before)
