@@ -91,6 +91,7 @@ def test_winners_name_the_best_and_its_ties(cube):
     assert "no bearing" in untouched["note"]
     assert exponential["best"] == 6
     assert 1 not in exponential["ties"]
+    assert winners(cube, "sensitivity", "size")["sampling_method"].tolist() == ["nus"] + ["exponential"] * 3
     methods = ["nus", {"name": "nus", "first_point": True, "label": "twin"}, "exponential", "constant-offset"]
     (row,) = winners(sweeps.run(sweeps.spec(methods, 24, 0.25, realizations=12)), "coherence").to_dict("records")
     assert {row["best"], *row["ties"]} == {"nus", "twin"}

@@ -91,13 +91,13 @@ def winners(
     -------
     pandas.DataFrame
         The `best` value, its `mean` with the interval from `low` to `high`, and the `ties` as a tuple, best first.
-        Where the axis does not touch the cells, `best` is NaN.
+        Where the axis does not touch the cells, `best` is NaN. A row that another axis does not touch stands once.
     """
     _check_shares(alpha=alpha)
     cube = select(cube, where)
     metric, along = one_metric(cube, metric), find_axis(cube, along)
     sign, records = worse_sign(cube, metric), []
-    for labels, samples in series(cube, metric, along).items():
+    for labels, samples in without_copies(series(cube, metric, along).items()):
         notes = [f"{label}: {sample.remark}" for label, sample in samples.items() if sample.remark]
         ranked = sorted((k for k in samples if not math.isnan(samples[k].mean)), key=lambda k: sign * samples[k].mean)
         if not ranked:
