@@ -15,6 +15,7 @@ from pcsbench.recovery._transforms import Indices, Transforms
 Program = NDArray[np.int32]
 
 _CACHE_LINE = 64
+_VECTORS_A_CALL = 2**24  # A call into the kernel stays short enough to let an interrupt through.
 
 _transforms = functools.lru_cache(maxsize=4)(Transforms)
 
@@ -38,9 +39,9 @@ class Machine:
     """
 
     def __init__(self, mask: Mask, grid: Shape, dtype: type) -> None:
-        if math.prod(grid) * mask.shape[-1] > 2**27:
-            raise PcsbenchError(f"a trace of {math.prod(grid):,} points, with its padding, is too large to reconstruct")
         self.plan = plan = _transforms(grid)
+        if plan.size > np.iinfo(np.int32).max:
+            raise PcsbenchError(f"a trace of {math.prod(grid):,} points, with its padding, is too large to reconstruct")
         *point, component = np.nonzero(mask)
         self.x, self.values = _vectors(plan.size, dtype), _vectors(len(component), dtype)
         self.level = _vectors(1, dtype)[0]
@@ -60,7 +61,8 @@ class Machine:
             starts = np.add.outer(sampled, plan.lines(axis)).ravel()
             back = _along(starts, plan.inverse[axis] + plan.normalise[axis])
             self.restore = np.concatenate([back, self.restore, _along(starts, plan.forward[axis])])
-        self._tables = np.concatenate([plan.items, reads[order]], dtype=np.int32), plan.twiddles.astype(dtype)
+        self._items = np.concatenate([plan.items, reads[order]], dtype=np.int32)
+        self._twiddles: NDArray[Any] = plan.twiddles.astype(dtype)
 
     def program(self, before: list[Step], after: list[Step]) -> Program:
         """Put the measured values back, between steps that are taken along every line of the last axis."""
@@ -69,7 +71,11 @@ class Machine:
 
     def run(self, program: Program, repeats: int = 1, factor: float = 1.0) -> None:
         """The thresholds fall by `factor` after each repeat."""
-        execute(program, *self._tables, self.x, self.values, self.level, repeats, factor)
+        most = _VECTORS_A_CALL // len(self.x) + 1
+        for done in range(0, repeats, most):
+            execute(
+                program, self._items, self._twiddles, self.x, self.values, self.level, min(most, repeats - done), factor
+            )
 
 
 def _along(starts: Indices, steps: list[Step]) -> Program:

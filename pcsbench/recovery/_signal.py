@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from pcsbench._arrays import Floats, Mask
 from pcsbench.recovery._absorption import Complex, Phases, absorption, find_turns
 from pcsbench.recovery._peaks import Peaks, pick
@@ -41,7 +43,7 @@ class Signal:
     @cached_property
     def used(self) -> Mask:
         """Which parts of which traces hold anything."""
-        return self.data.any(axis=tuple(range(2, self.data.ndim)))
+        return np.asarray(self.data.any(axis=tuple(range(2, self.data.ndim))))
 
     @cached_property
     def turns(self) -> list[Complex]:
