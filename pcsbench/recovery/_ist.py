@@ -40,7 +40,7 @@ def ist(
     pad
         Each axis is extended to this multiple of its length with unsampled points.
     precision
-        Of the arithmetic. Single is twice as fast, and agrees to about 1e-5. The result is float64 either way.
+        Of the arithmetic. Single is twice as fast, and agrees to better than 1e-3. The result is float64 either way.
 
     Returns
     -------
