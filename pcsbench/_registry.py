@@ -109,9 +109,12 @@ def convert_parameter(owner: str, key: str, value: Any, *functions: Callable[...
             raise ParameterError(key, f"{owner}: {key} must be keyword-only; put `*,` before it in the function")
         raise ParameterError(key, f"{owner}: {unknown('parameter', key, declared)}")
     parameter, function = declared[key_name(key)]
-    hint = typing.get_type_hints(function, include_extras=True).get(parameter.name, Any)
     try:
-        return _convert(value, hint)
+        return _convert(value, typing.get_type_hints(function, include_extras=True).get(parameter.name, Any))
+    except (NameError, TypeError, RuntimeError):  # from an annotation that Python or pydantic cannot resolve
+        raise ParameterError(
+            key, f"{owner}: the type of {key} cannot be checked; annotate it with numbers, str, bool or tuples of them"
+        ) from None
     except ValueError as error:
         raise ParameterError(key, f"{owner}: {key} cannot be {value!r}; {error}") from None
 

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
+import zarr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from sweeps import DONE, SKIPPED, assert_same, files, overwrite, run, spec, write
@@ -274,3 +275,43 @@ def test_short_reprs_and_counts():
     assert pcsbench.draw("rpd", (8, 8), count=5).sum() == 5
     with pytest.raises(pcsbench.PcsbenchError, match="either a coverage"):
         pcsbench.draw("nus", 64, 0.5, count=3)
+
+
+def test_copies_that_got_unequally_far_give_every_analysis_the_fullest():
+    run(study(axes={}, realizations=12, metrics="psr"))
+    cube = run(study(axes={"signal.noise": [0.1]}, realizations=2, metrics="psr"))
+    means = pcsbench.summary(cube).set_index("sampling_method")
+    assert means["count"].tolist() == [12, 12]
+    assert pcsbench.compare(cube, "psr")["difference"].item() == pytest.approx(np.subtract(*means["mean"]))
+
+
+def test_the_sparsity_axis_replaces_a_default_that_is_written_out():
+    plain, written = (study(axes={"sparsity": [2, 3]}, signal=PEAKS | each) for each in ({}, {"sparsity": 10}))
+    assert pcsbench.load_spec(written).to_dict() == pcsbench.load_spec(plain).to_dict()
+
+
+def measured(shared, name, **options):
+    return {"name": "data", "path": str(shared / "spectra" / name), **options}
+
+
+def test_results_are_never_filed_under_other_data(shared):
+    ours, other = (measured(shared, name) for name in ("bruker_chsqc", "varian_azithromycin_hsqc"))
+    old = run(study(axes={}, signal=ours | {"traces": 4}))
+    with pytest.raises(pcsbench.PcsbenchError, match="another checksum"):
+        run(study(axes={"signal.traces": [8]}, signal=other))
+    cube = run(study(axes={"signal.traces": [8]}, signal=[other | {"label": "other"}, ours | {"label": "ours"}]))
+    assert values(cube, signal="ours", traces=4) == values(old)
+    assert (pcsbench.select(cube, signal="other", traces=4)["status"] == SKIPPED).all()
+
+
+def test_a_store_from_before_the_solvent_was_left_out_says_how_to_go_on(shared):
+    plain = measured(shared, "pipe_acbp_15n/test.fid", traces=3)
+    old = run(study(axes={}, signal=plain | {"keep_solvent": True}))
+    group, stored = zarr.open_group("cube.zarr"), json.loads(old.attrs["spec"])
+    del stored["signal"]["keep_solvent"]  # as version 1.0 wrote it
+    group.attrs["spec"] = json.dumps(stored)
+    with pytest.raises(pcsbench.PcsbenchError, match="write `keep_solvent: true` as the store has it"):
+        run(study(axes={}, signal=plain))
+    assert values(run(study(axes={}, signal=plain | {"keep_solvent": True}))) == values(old)
+    cube = run(study(axes={"signal.keep_solvent": [False]}, signal=plain))
+    assert values(cube, keep_solvent=True) == values(old) != values(cube, keep_solvent=False)

@@ -157,3 +157,23 @@ def test_mistakes_with_files(method, message):
     save("nuslist")
     with pytest.raises(pcsbench.PcsbenchError, match=message):
         pcsbench.load_spec(spec(method, 8, 0.25))
+
+
+def test_files_count_once_each_when_the_signal_is_redrawn():
+    options = {"signal": {"name": "peaks", "redraw": True}, "metrics": "psr"}
+    described = spec({"name": "file", "path": "s*.txt"}, 8, 0.25, **options)
+    save("s1.txt")
+    run(described, "one.zarr")
+    for number in (2, 3):
+        save(f"s{number}.txt", seed=number)
+        assert pcsbench.summary(run(described))["count"].item() == number
+    with pytest.raises(pcsbench.PcsbenchError, match="give the new list another label"):
+        run(described, "one.zarr")
+
+
+def test_a_parameter_whose_type_cannot_be_checked_is_named():
+    Path("odd.py").write_text(
+        "import numpy, pcsbench\n@pcsbench.register_metric('odd')\ndef f(m, *, w: numpy.ndarray = 0): ..."
+    )
+    with pytest.raises(pcsbench.PcsbenchError, match="the type of w cannot be checked"):
+        pcsbench.load_spec(spec(plugins="odd.py", metrics={"name": "odd", "w": [1, 2]}))

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -138,6 +138,10 @@ def cell_samples(cube: xr.Dataset, metric: str) -> dict[Labels, Sample]:
         sample = Sample(np.concatenate(values), np.concatenate(numbers), undefined, unfinished, failed, binary=binary)
         shared: dict[str, Any] = {"identity": own[cell], "masks": masks[cell], "signals": signals[cell]}
         samples[labels[cell]] = replace(sample, deterministic=bool(deterministic[cell]), **shared)
+    fullest: dict[Hashable, Sample] = {}  # Cells that share their masks may have got unequally far.
+    for sample in sorted(samples.values(), key=lambda each: len(each.values) + each.undefined, reverse=True):
+        fullest.setdefault(sample.identity, sample)
+    samples = {cell: fullest[sample.identity] for cell, sample in samples.items()}
     whole = all(_are_counts(sample.values) for sample in samples.values())
     return {cell: replace(sample, whole=True) for cell, sample in samples.items()} if whole else samples
 
@@ -171,17 +175,3 @@ def series(cube: xr.Dataset, metric: str, along: str) -> dict[Labels, dict[Any, 
 
 def other_axes(cube: xr.Dataset, along: str) -> list[str]:
     return [axis for axis in cell_axes(cube) if axis != along]
-
-
-def pooled(samples: Sequence[Sample]) -> Sample:
-    if len(samples) == 1:
-        return samples[0]
-    return Sample(
-        np.concatenate([sample.values for sample in samples]),
-        np.concatenate([sample.numbers for sample in samples]),
-        undefined=sum(sample.undefined for sample in samples),
-        unfinished=sum(sample.unfinished for sample in samples),
-        failed=sum(sample.failed for sample in samples),
-        binary=samples[0].binary,
-        whole=samples[0].whole,
-    )

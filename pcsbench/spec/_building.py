@@ -92,6 +92,8 @@ class Builder:
             if owner == SIGNAL and built[key].checksum:
                 checksums[key] = built[key].checksum
         fixed = {key: value for key, value in params.items() if key not in swept}
+        if owner == SIGNAL and "redraw" in fixed:
+            fixed["redraw"] = any(each.redraw for each in built.values())
         # A variant that keeps a parameter from an axis has to say so even at the default.
         usual = sweepable(owner, named.name)
         fixed = {key: usual[key] for key in axes if key in usual and key not in swept} | fixed

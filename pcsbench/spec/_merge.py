@@ -9,6 +9,8 @@ from pcsbench._axes import KINDS, METHOD, PREFIXES, SIGNAL, SOLVER, SPARSITY, La
 from pcsbench._errors import PcsbenchError
 from pcsbench._registry import Params
 from pcsbench.spec._outline import Outline
+from pcsbench.spec._same_data import SameData
+from pcsbench.spec._spec import Spec
 from pcsbench.spec._variants import Variant, sweepable, swept_key
 
 
@@ -54,15 +56,14 @@ def _is_text(values: list[Any]) -> bool:
     return any(isinstance(coordinate(value), str) for value in values)
 
 
-def join(
-    stored: Mapping[str, Any], reaches: Mapping[str, Reach], wanted: Mapping[str, Any], outline: Outline
-) -> Joined:
-    """The union of a store's spec and a new one, each given with its axes.
+def join(stored: Mapping[str, Any], reaches: Mapping[str, Reach], new: Spec) -> Joined:
+    """The union of a store's spec, given with its axes, and a new one.
 
     A side that lacks an axis lies on it at the value that its parameter has.
     """
-    old = Outline.from_stored(stored, reaches)
-    joiner = _Joiner(old, outline)
+    wanted, outline, same_data = new.to_dict(), new.outline, SameData(Outline.from_stored(stored, reaches), new.folder)
+    old = same_data.with_solvent_stated(outline)
+    joiner = _Joiner(old, outline, same_data)
     for key in ("seed", "dimensions"):
         joiner.require_same(key, stored[key], wanted[key], "use another store")
     known = {entry["label"]: entry for entry in stored["metrics"]}
@@ -88,7 +89,8 @@ def _union(old: list[Any], new: list[Any]) -> list[Any]:
 
 
 class _Joiner:
-    def __init__(self, old: Outline, new: Outline) -> None:
+    def __init__(self, old: Outline, new: Outline, same_data: SameData) -> None:
+        self._same_data = same_data
         self._sides, self._parameters = (old, new), old.parameters | new.parameters
         self.lifted: tuple[dict[str, dict[str, dict[str, Any]]], ...] = ({}, {})
         self.conflicts: list[str] = []
@@ -138,8 +140,7 @@ class _Joiner:
             return label
         for candidate, variant in other.variants[owner].items():
             both = {number: side.variants[owner][label], 1 - number: variant}
-            same_data = not variant.checksums or variant.swept or variant.checksums == both[number].checksums
-            if variant.name == both[number].name and same_data:
+            if variant.name == both[number].name and self._same_data(both[0], both[1]):
                 swept = tuple(self._swept(owner, both))
                 if _essence(owner, variant, swept) == _essence(owner, both[number], swept):
                     return candidate
@@ -182,20 +183,30 @@ class _Joiner:
                     "restore it, or give the new version another label"
                 )
 
+            redrawn = (
+                each.params.get("redraw", True)
+                for side in self._sides
+                for each in side.variants.get(SIGNAL, {}).values()
+            )
+            if len(fewer) == 1 < len(params["schedules"]) and any(redrawn):
+                self.conflicts.append(
+                    f"{what}: with a signal that is redrawn, one file is scored in every realization, and several in "
+                    "one each; give the new list another label"
+                )
+
         checksums: dict[str, str] = {}
+        same = len(both) == 1 or self._same_data(first, last)
         for variant in both.values():
-            lifted = {
-                key: _value(owner, variant, key) for key in swept if key not in variant.swept and variant.checksums
-            }
             for key, digest in variant.checksums.items():
-                if checksums.setdefault(swept_key(json.loads(key) | lifted), digest) != digest and not self.conflicts:
-                    self.conflicts.append(
-                        f"{what}: the data in {last.params.get('path', 'its path')} has another checksum than what "
-                        "the store has scored. It has changed, or the store was made by version 1.0, which misread "
-                        "some files and kept the solvent. The stored results stay readable, but cannot mix with new "
-                        "ones. Use another store, or list the data under `sweep.signal` with a new label; if only the "
-                        "solvent differs, `keep_solvent: true` reads it as before"
-                    )
+                lifted = {each: _value(owner, variant, each) for each in swept if each not in variant.swept}
+                same &= checksums.setdefault(swept_key(json.loads(key) | lifted), digest) == digest
+        if not same:
+            self.conflicts.append(
+                f"{what}: the data in {last.params.get('path', 'its path')} has another checksum than what the store "
+                "has scored. It is other data, or the store is from version 1.0, which misread some files (see "
+                "docs/data.md). The stored results stay readable, but cannot mix with new ones; use another store, "
+                "or list the data under `sweep.signal` with a new label"
+            )
         return replace(last, params=params, swept=swept, checksums=checksums)
 
 
@@ -226,11 +237,17 @@ def _essence(owner: str, variant: Variant, swept: tuple[str, ...]) -> Params:
 
 def _remedy(owner: str, old: Params, new: Params, *, listed: bool) -> str:
     remedies = ["give the new one another label"] if listed else []
-    if old["name"] == new["name"] and old != new:
-        key = next(key for key in old | new if old.get(key) != new.get(key))
-        value = label_text(_value(owner, Variant(new["name"], new), key))
-        remedies.insert(0, f"keep both by making it an axis, with `{PREFIXES[owner]}.{key}: [{value}]` under `sweep`")
+    key = next((key for key in old | new if old.get(key) != new.get(key)), "name")
+    if key != "name" and key not in SPARSITY:
+        held, value = (label_text(_value(owner, Variant(each["name"], each), key)) for each in (old, new))
+        axis = f"`{PREFIXES[owner]}.{key}: [{value}]` under `sweep`"
+        remedies = [
+            f"write `{key}: {held}` as the store has it",
+            f"keep both by making it an axis, with {axis}",
+            *remedies,
+        ]
     elif not listed:
         axis = "signal" if owner == SIGNAL else "reconstruction.solver"
-        remedies.append(f"keep both by making it an axis, with `{axis}: [{old['name']}, {new['name']}]` under `sweep`")
+        variants = f"{old['name']}, {new['name']}" if key == "name" else f"{{name: {new['name']}, label: new, …}}"
+        remedies.append(f"keep both by making it an axis, with `{axis}: [{variants}]` under `sweep`")
     return ", or ".join([*remedies, "use another store"])

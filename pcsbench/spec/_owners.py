@@ -14,7 +14,7 @@ from pcsbench.spec._building import Builder, Named, canonical_name, find_paramet
 from pcsbench.spec._entries import read_named
 from pcsbench.spec._sections import Section
 from pcsbench.spec._spec import Built
-from pcsbench.spec._variants import Variant, signatures
+from pcsbench.spec._variants import Variant, signatures, sweepable
 from pcsbench.store import check_size
 
 Listed = dict[str, tuple[Place, Named]]
@@ -90,6 +90,12 @@ class Owners:
             self._document.complain(top.place_of(SIGNAL), "signal is under `sweep` too; keep one")
         section = sweep if SIGNAL in sweep else top
         listed = section.labelled(SIGNAL, (), partial(_named, SIGNAL))
+        for label, (place, named) in listed.items():  # Version 1.0 let the axis replace a written-out default.
+            usual = {axis: sweepable(SIGNAL, named.name).get(axis) for axis in SPARSITY if axis in sweep}
+            given = {
+                key: value for key, value in named.given.items() if (key_name(key), value) not in list(usual.items())
+            }
+            listed[label] = place, Named(named.name, given)
         typed = section.found.get(SIGNAL, ((), None))[1]
         labelled = any(label != named.name for label, (_, named) in listed.items())
         if SIGNAL in sweep or isinstance(typed, list | tuple) or len(listed) > 1 or labelled:

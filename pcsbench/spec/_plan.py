@@ -44,8 +44,9 @@ class Cell:
 
     @property
     def most_realizations(self) -> float:
-        """How many differ. Each schedule that is given or deterministic counts once, unless its signal is redrawn."""
-        return math.inf if self.signal and self.signal.redraw else self.design.distinct_masks
+        """How many differ. Several files count once each, and one fixed mask once unless its signal is redrawn."""
+        repeats = self.signal and self.signal.redraw and len(self.design.method.given) < 2
+        return math.inf if repeats else self.design.distinct_masks
 
     def __str__(self) -> str:
         shown = (value for value in self.values if value is not None)

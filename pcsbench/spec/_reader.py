@@ -163,7 +163,19 @@ def _read_values(top: Section, sweep: Section, builder: Builder, name: str, plug
     outline = Outline(values, owners.variants, owners.parameters)
     notes = tuple(dict.fromkeys([*direct[:1], *builder.notes]))
     return Spec(
-        name, seed, count, dimensions, sizes, coverages, outline, owners.built, metrics, analyses, plugins, notes
+        name,
+        seed,
+        count,
+        dimensions,
+        sizes,
+        coverages,
+        outline,
+        owners.built,
+        metrics,
+        analyses,
+        plugins,
+        notes,
+        builder.folder,
     )
 
 

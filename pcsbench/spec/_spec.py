@@ -4,6 +4,7 @@ import json
 import math
 from dataclasses import asdict, dataclass
 from fractions import Fraction
+from pathlib import Path
 from typing import Any
 
 from pcsbench._axes import METHOD, SIGNAL
@@ -50,6 +51,7 @@ class Spec:
     analyses: tuple[Params, ...] = ()
     plugins: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    folder: Path = Path()  # that its paths are relative to
 
     @property
     def most_realizations(self) -> int:
@@ -62,7 +64,7 @@ class Spec:
 
     @property
     def signal(self) -> SignalSource | None:
-        """The first signal, if there is any."""
+        """The first signal, if there is any. The pinned random streams are made from it."""
         return next((source for each in self.built.get(SIGNAL, {}).values() for source in each.values()), None)
 
     def to_dict(self) -> dict[str, Any]:

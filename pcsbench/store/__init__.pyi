@@ -8,7 +8,6 @@ from ._layout import Status as Status
 from ._layout import cell_axes as cell_axes
 from ._layout import check_size as check_size
 from ._layout import empty_cube as empty_cube
-from ._layout import has_value as has_value
 from ._layout import metric_bit as metric_bit
 from ._layout import metric_names as metric_names
 from ._layout import stored_reaches as stored_reaches

@@ -60,10 +60,6 @@ class ChunkCache:
         self._changed: set[tuple[str, Index]] = set()
         self._room = _CACHE_BYTES * share
 
-    @property
-    def has_changes(self) -> bool:
-        return bool(self._changed)
-
     def spans(self, start: int, stop: int) -> Iterator[tuple[int, int]]:
         """A range of realizations, cut where the chunks end."""
         size = self.chunks[-1]

@@ -116,11 +116,6 @@ def metric_names(cube: "xr.Dataset") -> list[str]:
     return sorted(metrics, key=lambda name: cube[name].attrs["bit"])
 
 
-def has_value(cube: "xr.Dataset", metric: str) -> NDArray[np.bool_]:
-    """Where the metric has been computed. There, NaN means that the realization leaves it undefined."""
-    return (cube["computed"].values & metric_bit(cube, metric)) > 0
-
-
 def metric_bit(cube: "xr.Dataset", metric: str) -> np.uint64:
     """The metric's flag in `computed` and in `failed`."""
     return np.uint64(1 << cube[metric].attrs["bit"])

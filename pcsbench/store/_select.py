@@ -1,7 +1,6 @@
 """Filter a cube by labels as people type them."""
 
 import math
-import numbers
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -58,7 +57,7 @@ def _place(cube: xr.Dataset, axis: str, value: Any) -> int:
             return int(labels.get_loc(count))
     elif axis != "grid_size" and labels.dtype.kind in "iuf":
         number = float(parse_coverage(value)) if axis == "coverage" else _parsed(value)
-        if isinstance(number, numbers.Real):  # A table shows 1/3 as 0.333333, so that has to find it.
+        if isinstance(number, int | float):  # A table shows 1/3 as 0.333333, so that has to find it.
             distances = abs(labels.to_numpy() - number)
             if distances.min() <= (1e-5 * abs(number) if labels.dtype.kind == "f" else 0):
                 return int(distances.argmin())

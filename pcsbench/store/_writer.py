@@ -123,10 +123,6 @@ class Writer:
         """Rewrite the chunks that changed, each atomically, and the status last."""
         self.cells.flush()
 
-    @property
-    def cube(self) -> xr.Dataset:
-        return self.result()
-
     def result(self, *, unread: bool = False) -> xr.Dataset:
         """The cube as it is now. One that is in a store is loaded, unless it is very large or wanted `unread`."""
         if self._store is not None:

@@ -1,6 +1,5 @@
 from ._dry_run import Forecast as Forecast
 from ._dry_run import forecast as forecast
-from ._estimate import seconds_each as seconds_each
 from ._redraw import redraw as redraw
 from ._redraw import redraw_design as redraw_design
 from ._redraw import replay as replay

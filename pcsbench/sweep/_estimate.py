@@ -111,9 +111,3 @@ def slow_searches(job: Job, work: list[tuple[Cell, int]]) -> list[str]:
                 "coherence_upper_bound are faster"
             )
     return warnings
-
-
-def seconds_each(job: Job, cell: Cell) -> float:
-    """A quick, rough time of one realization of a cell, with its kernels loaded."""
-    warm_up(job, [cell])
-    return _cost(job, cell, tuple(job.metrics), 0).seconds

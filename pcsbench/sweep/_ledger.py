@@ -40,7 +40,8 @@ class Ledger:
             if not obstacle and (self._is_new or cells.get("status", place, 0, 1)[0] != Status.NOT_APPLICABLE):
                 continue
             held = set().union(*(np.unique(cells.get("status", place, *span)).tolist() for span in spans))
-            if held != {new} and held <= {Status.SKIPPED, Status.NOT_APPLICABLE}:
+            stale = held != {new} or cells.get("message", place, 0, 1)[0] != obstacle
+            if stale and held <= {Status.SKIPPED, Status.NOT_APPLICABLE}:
                 changes = True
                 if write:
                     cells.put("message", place, 0, np.array([obstacle], object))

@@ -15,7 +15,7 @@ import xarray as xr
 from pcsbench._errors import PcsbenchError
 from pcsbench._values import parse_whole
 from pcsbench.cluster import Cluster, Reporter, choose_cluster, duration
-from pcsbench.spec import Cell, Spec, join, load_spec
+from pcsbench.spec import Cell, Spec, Target, join, load_spec
 from pcsbench.store import MAX_IN_MEMORY, Writer, locked, open_existing, stored_reaches
 from pcsbench.sweep._backlog import Backlog
 from pcsbench.sweep._estimate import slow_searches, warm_up
@@ -132,20 +132,21 @@ class Sweep:
             }
             for label, metric in spec.metrics.items()
         }
-        store, described, count = None if out is None else _resolve(out), spec.to_dict(), spec.most_realizations
+        store, count = None if out is None else _resolve(out), spec.most_realizations
         self.job, self.axes, self.notes = Job.from_spec(spec), list(spec.outline.values), list(spec.notes)
         labels = [cell.values for cell in self.job.cells]
         if (old := open_existing(store, out)) is None:
             if store is None and len(labels) * count > MAX_IN_MEMORY:
                 raise PcsbenchError(f"past {MAX_IN_MEMORY:,} realizations a cube needs a store; give `out`")
-            self.writer = Writer(store, out, described, spec.outline.reaches(), count, attrs)
+            self.writer = Writer(store, out, spec.to_dict(), spec.outline.reaches(), count, attrs)
         else:
             try:
-                joined = join(old.spec, stored_reaches(old.attrs), described, spec.outline)
+                joined = join(old.spec, stored_reaches(old.attrs), spec)
             except PcsbenchError as error:
                 raise PcsbenchError(f"{out}: {error}") from None
-            if count < old.shape[-1]:
-                count, joined.spec["realizations"] = old.shape[-1], old.spec["realizations"]
+            if count < old.shape[-1] and not isinstance(spec.realizations, Target):
+                joined.spec["realizations"] = old.spec["realizations"]
+            count = max(count, old.shape[-1])
             move = functools.partial(joined.stored.place, joined=joined.outline)
             reaches = joined.outline.reaches()
             self.writer = Writer(store, out, joined.spec, reaches, count, attrs, old=old, move=move, repair=repair)
