@@ -18,7 +18,9 @@ if [[ $action == stop ]]; then
     fi
     for daemon in slurmd slurmctld munged; do
         if [[ -f $folder/$daemon.pid ]]; then
-            kill "$(<"$folder/$daemon.pid")" || true
+            pid=$(<"$folder/$daemon.pid")
+            kill "$pid" || true
+            for _ in {1..100}; do kill -0 "$pid" 2>/dev/null || break; sleep 0.1; done  # It saves its state first.
             rm -f "$folder/$daemon.pid"
         fi
     done
