@@ -149,7 +149,8 @@ def _convert(value: Any, hint: Any) -> Any:
     import pydantic  # slow to import, and most commands set no parameter
 
     items = value if isinstance(value, list | tuple) else [value]
-    switch = hint is Any or bool in (hint, *typing.get_args(hint))
+    bare = typing.get_args(hint)[0] if typing.get_origin(hint) is typing.Annotated else hint
+    switch = bare is Any or bool in (bare, *typing.get_args(bare))
     if not switch and any(isinstance(item, bool) for item in items):
         raise ValueError("true and false suit only switches")
     attempts = [value, [value]]

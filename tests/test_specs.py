@@ -156,3 +156,8 @@ def test_every_experiment_is_used_and_its_resolved_spec_is_a_spec():
     for path in paths:
         resolved = pcsbench.load_spec(path).to_dict()
         assert pcsbench.load_spec(resolved).to_dict() == resolved
+
+
+def test_a_switch_for_each_dimension():
+    signal = load(CLEAN + "signal: {name: peaks, constant_time: [true, false]}")["signal"]
+    assert signal["constant_time"] == [True, False]
