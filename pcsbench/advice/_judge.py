@@ -16,9 +16,8 @@ from pcsbench._errors import PcsbenchError
 from pcsbench._values import grid_label, parse_seed
 from pcsbench.advice._experiment import Experiment
 from pcsbench.cluster import Cluster, Reporter
-from pcsbench.spec import load_spec
-from pcsbench.store import Status, messages
-from pcsbench.sweep import run_sweep
+from pcsbench.spec import Spec, load_spec
+from pcsbench.sweep import Job
 
 LANES = 8  # IST solves this many traces for the price of one.
 
@@ -54,13 +53,16 @@ def affordable(grid: Shape, traces: float) -> float:
 
 
 class Judge:
-    """With a `store`, each sweep leaves a numbered cube there."""
+    """With a `store`, each sweep leaves a numbered cube there.
+
+    With no `cluster` the same values are computed here without a cube, whose libraries take a second to load.
+    """
 
     def __init__(
         self,
         experiment: Experiment,
         grid: Shape,
-        cluster: Cluster,
+        cluster: Cluster | None,
         progress: "Progress",
         *,
         seed: int,
@@ -122,13 +124,26 @@ class Judge:
             "reconstruction": {"solver": "ist", "precision": "single"},
             "metrics": "combined_error",
         }
-        out = None if self._store is None else self._store / f"{name}.zarr"
         self.progress.begin(signal["traces"] * realizations * len(methods))
-        cube = run_sweep(load_spec(spec), out, self._cluster, reporter=self.progress).cube
-        for message, failures in messages(cube, Status.FAILED).items():
-            raise PcsbenchError(f"{failures} reconstruction(s) of the model failed: {message}")
-        errors = cube["combined_error"].sel(sampling_method=[each.get("label", each["name"]) for each in methods])
-        return name, errors.values.reshape(len(methods), realizations)
+        checked, labels = load_spec(spec), [each.get("label", each["name"]) for each in methods]
+        if self._cluster is None:
+            job, metric = Job.from_spec(checked), checked.metrics["combined_error"]
+            cells = {cell.label: cell for cell in job.cells}
+            errors: Any = [metric.score(job.trial(cells[label], k)) for label in labels for k in range(realizations)]
+        else:
+            errors = _stored_errors(checked, self._store and self._store / f"{name}.zarr", self._cluster, self.progress)
+            errors = errors.sel(sampling_method=labels)
+        return name, np.reshape(np.asarray(errors), (len(methods), realizations))
+
+
+def _stored_errors(spec: Spec, out: Path | None, cluster: Cluster, progress: Reporter) -> Any:
+    from pcsbench.store import Status, messages
+    from pcsbench.sweep import run_sweep
+
+    cube = run_sweep(spec, out, cluster, reporter=progress).cube
+    for message, failures in messages(cube, Status.FAILED).items():
+        raise PcsbenchError(f"{failures} reconstruction(s) of the model failed: {message}")
+    return cube["combined_error"]
 
 
 class Progress(Reporter):

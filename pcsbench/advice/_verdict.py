@@ -1,5 +1,6 @@
 """Whether to keep a schedule: its error on the model of an experiment, beside the two obvious alternatives."""
 
+import contextlib
 import math
 from collections import defaultdict
 from collections.abc import Sequence
@@ -17,7 +18,8 @@ from pcsbench.advice._spectrometer import flaws
 from pcsbench.cluster import Cluster, choose_cluster
 from pcsbench.formats import Schedule
 
-_TRACES = 1024  # of 128 points, for a verdict
+_TRACES = 768  # of 128 points, for a verdict
+_FEW = 16  # one-dimensional schedules, which would not repay starting workers
 _MATTERS = 0.03  # A smaller loss is within what the model can say of a measured spectrum.
 _POOR = 0.5  # an error at which weak peaks are lost
 
@@ -109,8 +111,8 @@ def verdicts(
         alike[mask.shape[:-1], int(mask.sum())].append(place)
     bar = Progress("verdict", enabled=progress)
     bar.total = sum(math.prod(batches(grid, _TRACES)) * (len(places) + 2) for (grid, _), places in alike.items())
-    workers = 0 if all(len(grid) == 1 for grid, _ in alike) else None  # One dimension takes about a second.
-    with Cluster(choose_cluster(workers, None, None)) as cluster, bar:
+    is_quick = all(len(grid) == 1 for grid, _ in alike) and len(masks) <= _FEW
+    with contextlib.nullcontext() if is_quick else Cluster(choose_cluster(None, None, None)) as cluster, bar:
         for (grid, _), places in alike.items():
             judge = Judge(experiment, grid, cluster, bar, seed=seed)
             measured = judge.measure("verdict", [masks[place] for place in places], *batches(grid, _TRACES))
