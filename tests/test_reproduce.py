@@ -45,6 +45,14 @@ def small_experiments(monkeypatch):
             spec["reconstruction"] = {"iterations": 12, "factor": 0.7}
         if path.stem in ("recovery", "scheme-equivalence", "families-2d"):
             spec["sweep"]["grid_size"] = [12, 16][: 1 + (path.stem == "scheme-equivalence")]
+        if path.stem == "generators":
+            spec["realizations"] = 4
+            spec["sweep"] |= {"grid_size": 32, "coverage": 0.25, "reconstruction.solver": ["ist", "zero-fill"]}
+            for entry in (*spec["sweep"]["sampling_method"], *spec["signal"]):
+                if isinstance(entry, dict):
+                    entry |= (
+                        {"effort": 0.01} if entry["name"] == "design" else {"traces": 4} if "traces" in entry else {}
+                    )
         sweeps.write(spec, f"small/{path.name}")
     monkeypatch.setattr(_reproduce, "experiments_folder", lambda: Path("small"))
 
@@ -78,12 +86,27 @@ def test_each_further_experiment_has_a_report(cli, small_experiments, item):
     assert {path.stem for path in Path("reproduction/cubes").glob("[!.]*")} == set(ITEMS[item].specs)
 
 
+def test_the_benchmark_prints_its_main_table_and_its_verdict_last(cli, small_experiments):
+    shown = cli("reproduce", "generators", "--workers", 0).out
+    assert "relative to the median schedule of Hyberts' generator" in shown
+    assert "design has" in shown.split("\n\n")[-1].replace("\n", " ")
+    assert len(shown.splitlines()) <= 42
+
+
+def test_data_goes_only_where_it_can_be_used(cli):
+    assert "only for gap-reconstruction and generators" in cli("reproduce", "table1", "--data", "a", code=2).err
+    assert "give --data once" in cli("reproduce", "gap-reconstruction", "--data", "a", "--data", "b", code=2).err
+    regions = ["--region", "0,0.4", "--region", "0,0.5"]
+    assert "one for each" in cli("reproduce", "generators", "--data", "a", *regions, code=2).err
+
+
 def test_the_gap_comparison_takes_measured_data(cli, small_experiments, shared):
     data = shared / "spectra/pipe_acbp_15n/test.fid"
     shown = cli("reproduce", "gap-reconstruction", "--data", data, "--region", "0,0.42", "--workers", 0).out
     assert "synthetic" not in shown
     (store,) = Path("reproduction/cubes").glob("gap-reconstruction-*.zarr")
     assert pcsbench.open_results(store)["grid_size"].item() == 128
+    assert "same data twice" in cli("reproduce", "generators", "--data", data, "--data", data, code=2).err
 
 
 def test_items_are_listed_and_an_unknown_one_is_refused(cli):

@@ -71,4 +71,10 @@ ITEMS = PAPER | {
     "predictors": Item(
         "Which score predicts the IST residual", "_recovery.predictors", ("predictors-1d", "predictors-2d")
     ),
+    "generators": Item(
+        "Generators, partial components and scores, by their reconstructions",
+        "_generators.generators",
+        ("generators",),
+        "_generators.with_data",
+    ),
 }

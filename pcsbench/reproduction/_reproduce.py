@@ -83,9 +83,12 @@ def _function(place: str) -> Callable[..., Any]:
 
 def _specs(item: Item, data: Sequence[dict[str, Any]]) -> list[Spec]:
     paths = [experiments_folder() / f"{name}.yaml" for name in item.specs]
-    if data and item.with_data:
-        return [spec for path in paths for spec in _function(item.with_data)(path, data)]
-    return [load_spec(path) for path in paths]
+    if not (data and item.with_data):
+        return [load_spec(path) for path in paths]
+    specs = [spec for path in paths for spec in _function(item.with_data)(path, data)]
+    if len({spec.name for spec in specs}) < len(specs):
+        raise PcsbenchError("--data names the same data twice, which would count it twice; give each once")
+    return specs
 
 
 def _run(spec: Spec, store: Path, cluster: Cluster, progress: bool) -> Run:
