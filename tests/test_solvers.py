@@ -165,3 +165,8 @@ def test_a_sweep_runs_the_program_and_its_store_never_does():
     Path("ran").unlink()
     assert "starts a program" in ranked_spectra(pcsbench.open_results("cube.zarr"))[0]
     assert not Path("ran").exists()
+
+
+def test_a_list_for_the_wrong_number_of_dimensions_is_named():
+    with pytest.raises(pcsbench.PcsbenchError, match="echo_phase has 2 values for 1"):
+        error("ist", np.ones((1, 4, 2)), np.ones((4, 2), bool), virtual_echo=True, echo_phase=[0, 90])

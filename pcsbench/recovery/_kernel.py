@@ -7,7 +7,6 @@ Python functions below, which run only while numba compiles. They name no instru
 numba notices a change only in this file, so all that writes code must stay in it.
 """
 
-import cmath
 import functools
 import itertools
 import math
@@ -27,7 +26,7 @@ from pcsbench._jit import jit
 Array = NDArray[Any]
 
 VECTOR_BYTES = 32  # Wider vectors would not leave AVX2 or NEON the registers for a butterfly.
-RADICES = (2, 3, 4, 5, 7, 8, 11, 13, 17)
+RADICES = (2, 3, 4, 5, 7, 11, 13, 17)
 FUSED = ((2, 2), (4, 2), (2, 4), (4, 4))  # the radices and component counts whose butterflies can threshold too
 _COMPONENTS = (2, 4, 8, 16)
 _TINY = 1e-18  # No modulus or threshold is less, so nothing divides by zero or underflows. The data is about 1.
@@ -39,7 +38,7 @@ class Step(NamedTuple):
     """Apply `operation` to the items from `first` up to `last`. Offsets count the vectors of the work space.
 
     Leg j of an item has its real part at real + offset + j·gap, and its imaginary part likewise. An item of
-    butterflies is a `run` of them, `stride` apart.
+    butterflies or products is a `run` of them, `stride` apart.
     """
 
     operation: Any
@@ -109,7 +108,7 @@ class _Complex:
     def __sub__(self, other: "_Complex") -> "_Complex":
         return _Complex(self.real - other.real, self.imag - other.imag)
 
-    def __mul__(self, other: "_Complex | complex") -> "_Complex":
+    def __mul__(self, other: "_Complex") -> "_Complex":
         a, b, c, d = self.real, self.imag, other.real, other.imag
         return _Complex(a * c - b * d, a * d + b * c)
 
@@ -119,15 +118,9 @@ class _Complex:
     def swapped(self) -> "_Complex":
         return _Complex(self.imag, self.real)
 
-    def turned(self, k: int, n: int) -> "_Complex":
-        """Times exp(-2πik/n), for k below n/2."""
-        if k == 0:
-            return self
-        if 4 * k >= n:
-            return _Complex(self.imag, -self.real).turned(4 * k - n, 4 * n)
-        if 8 * k == n:
-            return _Complex(self.real + self.imag, self.imag - self.real).scaled(math.sqrt(0.5))
-        return self * cmath.exp(-2j * math.pi * k / n)
+    def turned(self) -> "_Complex":
+        """Times -i."""
+        return _Complex(self.imag, -self.real)
 
 
 def _total(terms: Sequence[Any]) -> Any:
@@ -135,10 +128,10 @@ def _total(terms: Sequence[Any]) -> Any:
 
 
 def _dft(x: Sequence[_Complex]) -> list[_Complex]:
-    """X[k] = Σ_t exp(-2πikt/n)·x[t]."""
+    """X[k] = Σ_t exp(-2πikt/n)·x[t], for n odd, 2 or 4."""
     n = len(x)
     if n % 2 == 0:
-        even, odd = _dft(x[::2]), [each.turned(k, n) for k, each in enumerate(_dft(x[1::2]))]
+        even, odd = _dft(x[::2]), [each.turned() if k else each for k, each in enumerate(_dft(x[1::2]))]
         return [*map(operator.add, even, odd), *map(operator.sub, even, odd)]
     # The times t and n - t share a cosine and have opposite sines, and so do the frequencies k and n - k.
     half = range(1, n // 2 + 1)
@@ -146,7 +139,7 @@ def _dft(x: Sequence[_Complex]) -> list[_Complex]:
     spectrum = {0: _total([x[0], *sums.values()])}
     for k in half:
         cosines = _total([x[0], *(sums[t].scaled(math.cos(2 * math.pi * (k * t % n) / n)) for t in half)])
-        sines = _total([differences[t].scaled(math.sin(2 * math.pi * (k * t % n) / n)) for t in half]).turned(1, 4)
+        sines = _total([differences[t].scaled(math.sin(2 * math.pi * (k * t % n) / n)) for t in half]).turned()
         spectrum[k], spectrum[n - k] = cosines + sines, cosines - sines
     return [spectrum[k] for k in range(n)]
 
@@ -194,14 +187,14 @@ class _Writer:
     def butterflies(self, radix: int, kind: str) -> None:
         for item in self._each_item():
             twiddles = self._twiddles(item, radix - 1) if kind != "plain" else []
-            with cgutils.for_range(self.builder, self.step.run) as loop:
-                legs = self._legs(self.builder.add(item.offset, self.builder.mul(loop.index, self.step.stride)), radix)
+            for legs in self._each_of_run(item, radix):
                 self._write(legs, (_backward if kind == "backward" else _forward)(self._read(legs), twiddles))
 
     def multiply(self) -> None:
         for item in self._each_item():
-            legs = self._legs(item.offset, 1)
-            self._write(legs, [self._read(legs)[0] * self._twiddles(item, 1)[0]])
+            (factor,) = self._twiddles(item, 1)
+            for legs in self._each_of_run(item, 1):
+                self._write(legs, [self._read(legs)[0] * factor])
 
     def restore(self, radix: int) -> None:
         """Put measured values back, as seen through a first butterfly.
@@ -273,6 +266,10 @@ class _Writer:
         """Yields once: what the caller writes meanwhile is the body of a loop over the step's items."""
         with cgutils.for_range(self.builder, self.step.last, start=self.step.first) as loop:
             yield self._item(loop.index)
+
+    def _each_of_run(self, item: Item, radix: int) -> Iterator[list[list[Any]]]:
+        with cgutils.for_range(self.builder, self.step.run) as loop:
+            yield self._legs(self.builder.add(item.offset, self.builder.mul(loop.index, self.step.stride)), radix)
 
     def _item(self, index: Any) -> Item:
         fields = len(Item._fields)

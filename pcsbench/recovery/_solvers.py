@@ -9,7 +9,7 @@ from annotated_types import Ge, Gt, Le, Lt, MultipleOf
 
 from pcsbench._arrays import Floats, Mask, per_dimension
 from pcsbench._errors import PcsbenchError
-from pcsbench._registry import PER_DIMENSION, SOLVERS, Entry, Params, check_parameters
+from pcsbench._registry import PER_DIMENSION, SOLVERS, Entry, Params, check_lengths, check_parameters
 from pcsbench.hypercomplex import ifft
 from pcsbench.metrics import column_norms
 from pcsbench.recovery._echo import echo
@@ -32,6 +32,7 @@ class Solver:
 
     def fill(self, data: Floats, mask: Mask) -> Floats:
         """Fill `data` of shape (traces, T1, …, Td, 2**d). The solver gets zeros where the mask does not sample."""
+        check_lengths(self.entry, self.params, mask.ndim - 1)
         fixed = mask.view()
         fixed.flags.writeable = False
         filled = np.asarray(self.entry.function(np.where(mask, data, 0.0), fixed, **self.params))

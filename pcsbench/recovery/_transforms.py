@@ -27,16 +27,16 @@ class Transforms:
     Attributes
     ----------
     forward, inverse, normalise
-        For each axis. `normalise` divides by the length.
+        For each axis. `normalise` divides by what the other two multiply by together.
     largest, shrink
         Along the last axis, in frequency.
     threshold
         Along the last axis: forward, shrink and back.
     lead
-        With a single axis, the first butterfly of this radix is never undone: `forward` and `inverse` leave it
+        Along the first axis, the first butterfly of this radix is never undone: `forward` and `inverse` leave it
         out, and measured values are restored through it. That touches only the butterflies that hold a sample.
     gain
-        What `forward` and `inverse` along the last axis multiply by together. Shrinking divides by it.
+        That factor along the last axis. Shrinking divides by it.
     slots
         The offset of each component of each frequency, in the shape of a spectrum.
     """
@@ -48,19 +48,18 @@ class Transforms:
             # An odd number of cache lines, or the points of a line would compete for one set of the cache.
             self.strides.insert(0, self.strides[0] * _held(length) | 2)
         self.size = self.strides[0] * _held(grid[0])
-        radices = _radices(grid[-1]) or [1]
-        self.lead = 4 if len(grid) == 1 and len(radices) > 1 and radices[0] == 4 else 1
-        self.gain = grid[-1] // self.lead
+        self.lead = 4 if grid[0] > 4 and (_radices(grid[0]) or [1])[0] == 4 else 1
+        *gains, self.gain = grid[0] // self.lead, *grid[1:]
         self._items: list[Indices] = []
         self._twiddles = [np.array([1 / self.gain], complex)]
 
         self.forward, self.inverse, positions = zip(*map(self._line, range(len(grid))), strict=True)
-        self.normalise = [self._multiply(axis, np.full(length, 1 / length)) for axis, length in enumerate(grid[:-1])]
+        self.normalise = [self._multiply(axis, np.array([1 / gain]), run=grid[axis]) for axis, gain in enumerate(gains)]
         self.slots = self.offsets(np.ix_(*positions))[..., None] + np.arange(self.components)
         points = np.arange(grid[-1]) * self.components
         self.largest = self._step(("largest", self.components), points, imaginary=self.components // 2)
         self.shrink = self._step(("shrink", 1, self.components), points, imaginary=self.components // 2)
-        self.threshold = self._threshold(radices)
+        self.threshold = self._threshold(_radices(grid[-1]) or [1])
         # A unit in component c at leg j becomes units[c, j, q] in leg q of the first butterfly.
         units = np.multiply.outer([1, 1j], (-1j) ** np.outer(range(4), range(4)))
         self._signs = self._keep((units.real + units.imag).reshape(8, 4).view(complex)).reshape(2, 4)
@@ -101,7 +100,7 @@ class Transforms:
     def _stages(self, axis: int, radices: list[int]) -> tuple[list[Step], list[Step]]:
         forward: list[Step] = []
         inverse: list[Step] = []
-        for stage in range(0 if self.lead == 1 else 1, len(radices)):
+        for stage in range(1 if axis == 0 and self.lead > 1 else 0, len(radices)):
             radix, run, stride = radices[stage], math.prod(radices[stage + 1 :]), self.strides[axis]
             blocks = self._pairs(axis, np.arange(0, math.prod(radices), radix * run))
             twiddles = self._block_twiddles(radices[:stage], radix)
@@ -122,9 +121,12 @@ class Transforms:
         fused = self._step(("shrink", radix, self.components), blocks, self._block_twiddles(before, radix), **where)
         return forward[:-1] + fused + inverse[1:]
 
-    def _multiply(self, axis: int, factors: NDArray[Any]) -> list[Step]:
+    def _multiply(self, axis: int, factors: NDArray[Any], run: int = 1) -> list[Step]:
+        """Each point by its factor, or a `run` of points by one."""
         offsets = self._pairs(axis, np.arange(len(factors)))
-        return self._step(("multiply",), offsets, self._keep(factors[:, None]), imaginary=2**axis)
+        return self._step(
+            ("multiply",), offsets, self._keep(factors[:, None]), imaginary=2**axis, run=run, stride=self.strides[axis]
+        )
 
     def _pairs(self, axis: int, points: Indices) -> Indices:
         """The offsets of the real parts of the complex numbers at some points of a line: a row for each point."""
@@ -147,7 +149,7 @@ class Transforms:
 
 
 def _radices(length: int) -> list[int] | None:
-    """Factors that the kernel has butterflies for, if there are such. Both ends get a 4 where they can."""
+    """Factors that the kernel has butterflies for, or None. Even ones stand at the ends, which can be fused."""
     odd = []
     for radix in RADICES:
         while radix % 2 and length % radix == 0:
@@ -156,9 +158,7 @@ def _radices(length: int) -> list[int] | None:
     twos = length.bit_length() - 1
     if length != 2**twos:
         return None
-    even = [4] * (twos // 2)
-    if twos % 2:
-        even[-2:-1] = [8 if twos >= 5 else 2]
+    even = [4] * (twos // 2) + [2] * (twos % 2)
     return even[:-1] + odd + even[-1:]
 
 
