@@ -11,7 +11,8 @@ from scipy.stats import spearmanr
 
 import pcsbench
 from pcsbench import Experiment, PcsbenchError, Schedule
-from pcsbench.advice import describe, points_needed, verdicts
+from pcsbench.advice import points_needed, verdicts
+from pcsbench.advice._like import describe
 from pcsbench.advice._search import _changed
 from pcsbench.advice._verdict import Comparison
 from pcsbench.recovery._model import _sum_of_peaks, _telling, model

@@ -7,12 +7,10 @@ from ._ensemble import ranks as ranks
 from ._ensemble import stored_mask as stored_mask
 from ._experiment import Experiment as Experiment
 from ._experiment import decay_caution as decay_caution
-from ._like import describe as describe
 from ._scoring import metric_params as metric_params
 from ._scoring import score_schedule as score_schedule
 from ._spectrometer import NO_ORIGIN as NO_ORIGIN
 from ._spectrometer import spectrometer_notes as spectrometer_notes
 from ._units import sweep_widths as sweep_widths
-from ._verdict import Verdict as Verdict
 from ._verdict import verdict as verdict
 from ._verdict import verdicts as verdicts

@@ -24,6 +24,7 @@ Grid = int | str | Sequence[int]
 
 TOLERANCE = 0.25
 
+_MAX_EFFORT = 100
 _RACE, _POLISH, _HOLDOUT = 44_000, 28_000, 2304  # traces of 128 points, at effort 1
 
 
@@ -91,14 +92,14 @@ def design(
     partial
         Take partial components, with as many FIDs as `count` full points have.
     effort
-        The work, as a multiple of the default.
+        The work, as a multiple of the default, up to 100.
     seed
         The root seed.
     **running
         `workers`, `client`, `cluster` and `progress`, as for `run`; `scheduler`, the address of a running one;
         and `store`, a folder that keeps a cube of each round, from which the same call resumes.
     """
-    shape, effort = parse_shape(grid), _positive("effort", effort, 1000)
+    shape, effort = parse_shape(grid), _positive("effort", effort, _MAX_EFFORT)
     if sum(value is not None for value in (coverage, count, tolerance)) > 1:
         raise PcsbenchError("the coverage, the count and the tolerance each say how much to sample; give one")
     if coverage is not None:
@@ -127,7 +128,7 @@ def points_needed(
 ) -> Curve:
     """The `curve` of `design`, without the schedule."""
     with _judge(experiment, parse_shape(grid), seed, **running) as judge:
-        return _curve(judge, tolerance, _positive("effort", effort, 1000), partial=partial)
+        return _curve(judge, tolerance, _positive("effort", effort, _MAX_EFFORT), partial=partial)
 
 
 def _curve(judge: Judge, tolerance: float | None, effort: float, *, partial: bool) -> Curve:

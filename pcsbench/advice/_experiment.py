@@ -52,6 +52,8 @@ class Experiment:
         The height of the tallest peak over the noise, if every point were sampled; 1000 by default.
     dynamic_range
         The height of the tallest peak over that of the weakest; 20 by default.
+    notes
+        What `like` had to assume or left out when it read the data.
     """
 
     sw: PerAxis | None = None
@@ -82,19 +84,21 @@ class Experiment:
             warnings.warn(caution, stacklevel=3)
 
     @classmethod
-    def like(cls, path: str | os.PathLike[str], *, region: Any = None, **known: Any) -> "Experiment":
+    def like(
+        cls, path: str | os.PathLike[str], *, region: Any = None, keep_solvent: bool = False, **known: Any
+    ) -> "Experiment":
         """Estimate everything from a uniformly sampled spectrum of a similar sample.
 
         Parameters
         ----------
-        path, region
+        path, region, keep_solvent
             As for `read_data`.
         **known
             Parameters of `Experiment` that replace the estimates.
         """
         from pcsbench.advice._like import estimate
 
-        estimated = estimate(path, region)
+        estimated = estimate(path, region, keep_solvent=keep_solvent)
         known = {name: value for name, value in known.items() if value is not None}
         if known.keys() & _RELAXATION:
             del estimated["linewidth"]

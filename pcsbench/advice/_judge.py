@@ -110,6 +110,7 @@ class Judge:
     ) -> tuple[str, Floats]:
         """The name of the cube, and its errors by method and realization."""
         name, self._calls = f"{self._calls:03}-{stage}", self._calls + 1
+        signal["traces"] = min(signal["traces"], whole_blocks(LANES * _MAX_POINTS / math.prod(self.grid)))  # for memory
         spec = {
             "name": stage,
             "seed": self.seed,

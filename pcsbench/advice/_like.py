@@ -21,9 +21,9 @@ _QUIET = 0.15  # At least this share of the traces is taken to be mostly noise.
 _SHORTEST = 8  # points, for a decay to be fitted
 
 
-def estimate(path: str | os.PathLike[str], region: Any = None) -> dict[str, Any]:
+def estimate(path: str | os.PathLike[str], region: Any = None, *, keep_solvent: bool = False) -> dict[str, Any]:
     """Parameters of `Experiment`, to three digits."""
-    data = read_data(path, region=region)
+    data = read_data(path, region=region, keep_solvent=keep_solvent)
     if not data.uniform or min(data.grid) < _SHORTEST:
         raise PcsbenchError(
             f"{path}: it has {len(data.schedule.points):,} points of the grid {grid_label(data.grid)}; an estimate "
@@ -38,9 +38,8 @@ def estimate(path: str | os.PathLike[str], region: Any = None) -> dict[str, Any]
 
 
 def describe(values: Floats, widths: list[float]) -> dict[str, Any]:
-    """The same for data in the shape of a signal's, with the sweep widths of its indirect axes."""
+    """The same for the `values` of data, with the sweep widths of its indirect axes."""
     grid = values.shape[2:-1]
-    values = values[:, values.any(axis=(0, *range(2, values.ndim)))]
     values = values[values.reshape(len(values), -1).any(axis=1)]  # The solvent's traces are empty.
     spectrum, noise = _magnitudes(values)
     traces, heights = _peaks(spectrum)

@@ -18,7 +18,7 @@ def designed(
     *,
     decay: Annotated[_Decay | tuple[_Decay, ...], PER_DIMENSION] = 1.26,
     peaks: Annotated[int, Ge(1), Le(10**6)] = 100,
-    effort: Annotated[float, Gt(0), Le(1000)] = 1.0,
+    effort: Annotated[float, Gt(0), Le(100)] = 1.0,
     seed: Annotated[int, Ge(0)] = 0,
 ) -> Mask:
     """What `pcsbench design` gives for this decay and number of peaks. Each schedule takes a whole search."""

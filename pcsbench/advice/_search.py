@@ -16,6 +16,7 @@ from pcsbench.sampling import generator, normal, uniform
 
 _FIRST_LOOK = 48  # traces of 128 points for each candidate, before any is dropped
 _KEPT = 4  # One in so many survives a round.
+_MOST_POINTS = 250_000  # of all the candidates of a round, which its cube lists
 _VARIANTS = 32  # of the best schedule, in a round of polishing
 
 
@@ -31,19 +32,23 @@ def race(judge: Judge, count: int, budget: float, *, partial: bool) -> tuple[Can
         made = (family.draw(judge.grid, coverage, judge.seed, k) for family, k in chosen)
         return (each for each in made if each is not None and _is_partial(each.mask) == partial)
 
-    first = _eligible(drawn((family, 0) for family in field), max(4, int(budget / 6 / look)))
+    first = _eligible(drawn((family, 0) for family in field), _field_size(budget / 6 / look, count))
     order = np.argsort(judge.screen("families", first, look), kind="stable")
     leaders = [first[k].origin for k in order[: max(2, len(first) // 8)]]
     named = {str(family): family for family in field}
     # Hyberts' generator is the one to beat, so it always has a share of the draws.
     usual = next((each.origin for each in first if each.origin.startswith("hyberts")), leaders[0])
     shares = [usual, *leaders, *[usual] * (len(leaders) // 6)]
-    size = max(4, int(budget / 4 / look))
-    draws = {family_name: itertools.count() for family_name in named}
+    size = _field_size(budget / 4 / look, count)
+    draws = {origin: itertools.count() for origin in shares}
     turns = itertools.islice(itertools.cycle(shares), 4 * size)
     second = _eligible(drawn((named[origin], next(draws[origin])) for origin in turns), size)
     ranked = knock_out(judge, "race", second, budget - len(first) * look)
     return ranked[0], next((each for each in ranked if each.origin == usual), ranked[0])
+
+
+def _field_size(affordable_looks: float, count: int) -> int:
+    return max(4, int(min(affordable_looks, _MOST_POINTS / count)))
 
 
 def knock_out(judge: Judge, stage: str, candidates: Sequence[Candidate], budget: float) -> list[Candidate]:

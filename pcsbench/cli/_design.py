@@ -1,25 +1,13 @@
 """The command that designs a schedule for an experiment."""
 
+import math
 import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from pcsbench.cli._experiment import (
-    T2,
-    ConstantTime,
-    Coupling,
-    Decay,
-    DynamicRange,
-    Like,
-    Linewidth,
-    Peaks,
-    Region,
-    Snr,
-    Sw,
-    described,
-)
+from pcsbench.cli import _experiment
 from pcsbench.cli._options import ClusterFile, Quiet, Scheduler, Seed, Workers, say
 from pcsbench.cli._schedules import Count, Coverage, Force, Format, Grid, OutFile, Shuffle, target, write
 
@@ -34,17 +22,18 @@ def design(
     tolerance: Annotated[
         float | None, Option(metavar="ERROR", help="With no count, find the fewest points for this; 0.25 by default.")
     ] = None,
-    sw: Sw = None,
-    t2: T2 = None,
-    linewidth: Linewidth = None,
-    decay: Decay = None,
-    constant_time: ConstantTime = None,
-    j: Coupling = None,
-    peaks: Peaks = None,
-    snr: Snr = None,
-    dynamic_range: DynamicRange = None,
-    like: Like = None,
-    region: Region = None,
+    sw: _experiment.Sw = None,
+    t2: _experiment.T2 = None,
+    linewidth: _experiment.Linewidth = None,
+    decay: _experiment.Decay = None,
+    constant_time: _experiment.ConstantTime = None,
+    j: _experiment.Coupling = None,
+    peaks: _experiment.Peaks = None,
+    snr: _experiment.Snr = None,
+    dynamic_range: _experiment.DynamicRange = None,
+    like: _experiment.Like = None,
+    region: _experiment.Region = None,
+    keep_solvent: _experiment.KeepSolvent = None,
     partial: Annotated[bool, Option("--partial", help="Take partial components, in the same measuring time.")] = False,
     effort: Annotated[float, Option(metavar="TIMES", help="The work, as a multiple of the default.")] = 1.0,
     seed: Seed = 0,
@@ -67,7 +56,9 @@ def design(
     out, format = target(out, format or ("partial" if partial else None), force)
     find_format(format, partial=partial)
     axes = {"sw": sw, "t2": t2, "linewidth": linewidth, "decay": decay, "constant_time": constant_time, "j": j}
-    experiment = described(like, region, **axes, peaks=peaks, snr=snr, dynamic_range=dynamic_range)
+    experiment = _experiment.described(
+        like, region, keep_solvent, **axes, peaks=peaks, snr=snr, dynamic_range=dynamic_range
+    )
     say(experiment.describe(shape))
     options: dict[str, Any] = {"tolerance": tolerance, "partial": partial, "effort": effort, "seed": seed}
     options |= {"store": store, "workers": workers, "scheduler": scheduler, "cluster": cluster, "progress": not quiet}
@@ -85,8 +76,6 @@ def design(
 
 
 def _table(curve: "Curve", grid: tuple[int, ...]) -> str:
-    import math
-
     from pcsbench.report import to_text
 
     rows = []

@@ -29,17 +29,21 @@ DynamicRange = Annotated[
 ]
 Like = Annotated[Path | None, Option(metavar="DATA", help="Estimate the experiment from this uniform spectrum.")]
 Region = Annotated[str | None, Option(metavar="PPM", help="The part of that spectrum to use, such as 6ppm..10ppm.")]
+KeepSolvent = Annotated[bool | None, Option("--keep-solvent", help="Do not leave out its solvent line.")]
 
 
-def described(like: Path | None, region: str | None, **given: Any) -> "Experiment":
+def described(like: Path | None, region: str | None, keep_solvent: bool | None, **given: Any) -> "Experiment":
     """The experiment of these options. What reading it had to assume, or warns of, goes to stderr."""
     from pcsbench.advice import Experiment
 
-    if region is not None and like is None:
-        raise PcsbenchError("--region chooses a part of the spectrum of --like; give both")
+    if like is None and (region is not None or keep_solvent):
+        raise PcsbenchError("--region and --keep-solvent choose a part of the spectrum of --like; give both")
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        experiment = Experiment(**given) if like is None else Experiment.like(like, region=region, **given)
+        if like is None:
+            experiment = Experiment(**given)
+        else:
+            experiment = Experiment.like(like, region=region, keep_solvent=bool(keep_solvent), **given)
     for warning in caught:
         say(f"warning: {warning.message}")
     for note in experiment.notes:

@@ -43,6 +43,7 @@ def score(
     dynamic_range: _experiment.DynamicRange = None,
     like: _experiment.Like = None,
     region: _experiment.Region = None,
+    keep_solvent: _experiment.KeepSolvent = None,
     rank: Annotated[
         list[str] | None, Option(metavar="METHOD", help="Rank each within an ensemble of this method. Repeatable.")
     ] = None,
@@ -62,11 +63,18 @@ def score(
         raise PcsbenchError("--set gives parameters to the method of --rank; give both")
     _options.load_plugins(plugins)
     schedules = {str(file): pcsbench.read_schedule(_STDIN.get(file, file), grid, base=base) for file in files}
-    given = {"sw": sw, "t2": t2, "linewidth": linewidth, "constant_time": constant_time, "j": j, "peaks": peaks}
-    described: dict[str, Any] = given | {"snr": snr, "dynamic_range": dynamic_range, "like": like, "region": region}
+    given: dict[str, Any] = {
+        "sw": sw,
+        "t2": t2,
+        "linewidth": linewidth,
+        "constant_time": constant_time,
+        "j": j,
+        "peaks": peaks,
+    }
+    given |= {"snr": snr, "dynamic_range": dynamic_range, "like": like, "region": region, "keep_solvent": keep_solvent}
     experiment = None
-    if any(value is not None for value in described.values()):  # Alone, --decay is a parameter of sensitivity.
-        experiment = _experiment.described(decay=decay, **described)
+    if any(value is not None for value in given.values()):  # Alone, --decay is a parameter of sensitivity.
+        experiment = _experiment.described(decay=decay, **given)
         for shape in dict.fromkeys(schedule.grid for schedule in schedules.values()):
             say(experiment.describe(shape))
     elif caution := advice.decay_caution(decay):
