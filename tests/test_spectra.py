@@ -114,7 +114,7 @@ def test_every_uniform_form_has_its_peaks_at_their_true_shifts(name):
     data = read_data(UNIFORM[name](), zero_fill=2)
     assert data.uniform
     assert data.grid in ((T,), GRID)
-    assert all("nuslist is ignored" in note for note in data.notes)
+    assert all("taken as uniform" in note for note in data.notes)
     assert_true_peaks(data)
 
 

@@ -73,7 +73,7 @@ def _applies(recording: Recording, path: Path, rows: Rows, listed: int) -> bool:
     if applies := listed in (recording.planned, recording.count):
         note = f"it is taken as nonuniform, since {path.name} lists as many FIDs as it has; nuslist none says otherwise"
     else:
-        note = f"{path.name} is ignored: it lists {listed:,} FIDs, and the data has {recording.planned:,}"
+        note = f"it is taken as uniform: it has {recording.planned:,} FIDs, and the {path.name} beside it lists {listed:,}"
     recording.notes.append(note)
     return applies
 
