@@ -2,8 +2,11 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 ITEMS ?= table1 table2
+SPECTRA ?= ../shared/data/spectra
+UNIFORM = varian_protein_nhsqc pipe_acbp_15n bruker_and_pipe_sofast bruker_protein_trosy bruker_chsqc \
+    varian_azithromycin_hsqc varian_indanone_hsqc varian_azithromycin_tocsy pipe_ubiquitin_hnco_planes
 
-.PHONY: reproduce test lint test-oldest test-slurm benchmark results
+.PHONY: reproduce test lint test-oldest test-slurm benchmark results results-measured
 
 reproduce: $(VENV)/.run
 	$(BIN)/pcsbench reproduce $(ITEMS)
@@ -35,7 +38,12 @@ results: $(VENV)/.run
 	mkdir -p results/tables results/figures
 	for name in table1 table2 table3 table4 table5 table6 schemes offset-classes recovery-limits gap-peaks \
 	    predictors-1d predictors-2d; do cp reproduction/tables/$$name.csv reproduction/tables/$$name.md results/tables; done
-	for name in figure5 figure8 recovery; do cp reproduction/figures/$$name.png results/figures; done
+	for name in finding figure8 recovery; do cp reproduction/figures/$$name.png results/figures; done
+
+# Refresh results/measured/ from the public spectra that its README lists.
+results-measured: $(VENV)/.run
+	$(BIN)/pcsbench reproduce generators $(UNIFORM:%=--data $(SPECTRA)/%) --out reproduction/measured
+	cp reproduction/measured/tables/generators*.csv reproduction/measured/tables/generators*.md results/measured
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -135,6 +135,7 @@ def test_a_solver_is_computed_once_along_a_parameter_that_it_lacks(computed):
         ({}, {"signal": ["peaks", PEAKS]}, "label them apart"),
         ({}, {"signal": ["peaks", "spikes"]}, "usual solvers differ"),
         ({}, {"reconstruction": {"iteration": 3}}, "did you mean 'iterations'"),
+        ({}, {"reconstruction": {"echo_phase": [0, 90]}}, "echo_phase has 2 values for 1"),
         ({}, {"metrics": "detection"}, "weak_peaks"),
         (
             {

@@ -69,7 +69,7 @@ def plan_cells(spec: Spec) -> Iterator[Cell]:
             for (of_signal, signal), (of_solver, settings) in pairs:
                 labels = of_method | of_signal | of_solver
                 sparsity = next((labels.get(axis) for axis in SPARSITY), None)
-                reason = obstacle or _signal_obstacle(design, signal)
+                reason = obstacle or _signal_obstacle(design, signal, settings)
                 yield Cell((*first, *map(labels.get, extra_axes)), design, signal, settings, sparsity, reason)
 
 
@@ -94,13 +94,14 @@ def _obstacle(spec: Spec, design: Design) -> str:
     return ""
 
 
-def _signal_obstacle(design: Design, signal: SignalSource | None) -> str:
+def _signal_obstacle(design: Design, signal: SignalSource | None, settings: Settings) -> str:
     if signal is None:
         return ""
     if not design.is_indirect:
         return "a signal needs scheme S4 with approach A2 or A3"
     try:
         signal.check(design.mask_grid)
+        check_lengths(settings.entry, settings.params, len(design.mask_grid))
     except NotApplicableError as error:
         return str(error)
     return ""
