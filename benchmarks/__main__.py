@@ -6,13 +6,16 @@ for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
 
 
 def main() -> None:
-    from benchmarks import clusters, commands, cubes, kernels
+    from benchmarks import advice, clusters, commands, cubes, kernels
 
     groups = {
         "kernels": kernels.against_the_floor,
         "svd": kernels.against_svd,
         "ist": kernels.ist,
         "commands": commands.whole_commands,
+        "reconstructions": commands.reconstructions,
+        "data": commands.measured_data,
+        "advice": advice.advice,
         "sweep": commands.efficiency,
         "clusters": clusters.clusters,
         "scale": commands.scale,

@@ -104,3 +104,27 @@ def scale() -> Iterator[Row]:
         (few, _), (many, peak) = results
         measured = f"{many / few:.1f} × the time ({many:.0f} s against {few:.0f} s); driver {peak:.0f} MB"
         yield "1,000,000 against 100,000 small realizations", measured, "about 10 ×, under 1 GB"
+
+
+def measured_data() -> Iterator[Row]:
+    """It needs two public data sets of ubiquitin, which are not ours to ship, in the folder PCSBENCH_SPECTRA."""
+    spectra = Path(os.environ.get("PCSBENCH_SPECTRA", "../shared/data/spectra")).resolve()
+    if not spectra.is_dir():
+        yield "`reconstruct`", "not measured: set PCSBENCH_SPECTRA to the folder of the spectra", ""
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        run(folder, "schedule", "poisson-gap", "--grid", "39x51", "--coverage", "10%", "--out", "nuslist")
+        hsqc = ("reconstruct", str(spectra / "bruker_ubiquitin_hsqc_nus"), "--out", "a.ft2", "--force")
+        yield (
+            "`reconstruct`, an HSQC with 36 of 182 points",
+            f"{seconds(run, folder, *hsqc, repeats=3):.1f} s",
+            "at most 5 s",
+        )
+        hnco = ("reconstruct", str(spectra / "pipe_ubiquitin_hnco_planes"), "--schedule", "nuslist", "--out", "a.ft3")
+        yield "`reconstruct`, an HNCO at 10% of 39×51", f"{seconds(run, folder, *hnco):.1f} s", "at most 30 s"
+
+
+def reconstructions() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        taken = seconds(run, folder, "reproduce", "recovery", "gap-reconstruction", "predictors", "--workers", "2")
+        yield "`reproduce recovery gap-reconstruction predictors`", f"{taken:.0f} s", "under 240 s"

@@ -289,5 +289,5 @@ METRICS = Registry(
 SIGNALS = Registry(
     "signal", "-", "recovery._signals", "recovery._measured", "recovery._model", reserved="spikes peaks data"
 )
-SOLVERS = Registry("solver", "-", "recovery._solvers", reserved="ist basis-pursuit zero-fill")
+SOLVERS = Registry("solver", "-", "recovery._solvers", reserved="ist basis-pursuit zero-fill irls external")
 ANALYSES = Registry("analysis", "-", "report._analyses")
