@@ -1,6 +1,7 @@
 """From measured data to a spectrum."""
 
 import json
+import sys
 import tracemalloc
 from pathlib import Path
 
@@ -152,6 +153,8 @@ def test_the_command(cli):
         ({"out": "a.ft3"}, "name it a.ft2"),
         ({"out": "a.ft2", "time_domain": True}, "name it a.ft1"),
         ({"out": "test.fid", "time_domain": True, "force": True}, "never replaced"),
+        ({"out": "a.ucsf"}, "NMRPipe's format; name it a.ft2"),
+        ({"out": "nuslist"}, "name it nuslist.ft2"),
         ({"out": "absent/a.ft2"}, "no folder absent"),
         ({"out": "ft%03d.ft2"}, "one file"),
         ({"out": "a.ft2", "plot": "a.doc"}, "change its suffix"),
@@ -170,6 +173,67 @@ def test_refusals_write_nothing(options, message):
     with pytest.raises(pcsbench.PcsbenchError, match=message):
         reconstruct(**options)
     assert {path: path.read_bytes() for path in Path().glob("*.*")} == before
+
+
+@pytest.mark.parametrize("name", ["my.list", "list.ft2"])
+def test_the_list_of_data_that_is_already_read_is_never_replaced(name):
+    write_list(name, POINTS)
+    with pytest.raises(pcsbench.PcsbenchError, match="never replaced"):
+        reconstruct(read_data(pipe(by_point(POINTS)), nuslist=name), name, force=True)
+    assert Path(name).read_text().split() == list(map(str, POINTS))
+
+
+def turned(fids, degrees):
+    """States data whose peaks have this phase in t1."""
+    cosine, sine = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
+    return (np.array([[cosine, -sine], [sine, cosine]]) @ fids.reshape(-1, 2, fids.shape[1])).reshape(fids.shape)
+
+
+@pytest.mark.parametrize(("phase", "delay"), [(30, 0), (0, 0.5), (-40, 0.5)])
+def test_the_virtual_echo_follows_the_phases(phase, delay):
+    def run(path, phases=None, schedule=None, **params):
+        params |= {"virtual_echo": True, "iterations": 100, "factor": 0.93}
+        return reconstruct(path, schedule=schedule, phases=phases, params=params, region="6ppm..10ppm", zero_fill=1)
+
+    write_list("list", POINTS)
+    path = pipe(turned(nested((T,), start=delay), phase))
+    right = run(path, None, "list", echo_phase=phase, echo_delay=delay)
+    assert not right.notes
+    given = run(path, f"auto/{-phase - 180 * delay},{360 * delay}", "list")
+    assert given.scores["residual"] == pytest.approx(right.scores["residual"])
+    assert given.notes == (f"the virtual echo takes echo_phase={phase} and echo_delay={delay} from the phases",)
+    error = run(path, None, "list").scores["residual"]
+    assert error < 1.2 * right.scores["residual"]
+    assert error < 0.5 * run(path, None, "list", echo_phase=0, echo_delay=0).scores["residual"]
+    folder = bruker(turned(by_point(POINTS, start=delay), phase), {"NusTD": 2 * T}, FnTYPE=2)
+    write_list(folder / "nuslist", POINTS)
+    found = run(folder).notes[0].replace("=", " ").split()
+    assert (float(found[5]), float(found[8])) == (pytest.approx(phase, abs=5), delay)
+    assert "holds only for 0 or 180" in run(path, "auto/0,360", "list").notes[1]
+
+
+def test_the_command_takes_a_base_and_a_quoted_program(cli):
+    write_list("list", np.add(POINTS, 1))
+    pipe(by_point(POINTS))
+    options = ("--nuslist", "list", "--grid", T, "--solver", "zero-fill", "--time-domain", "--force", "-o", "a.ft1")
+    assert "--base says otherwise" in cli("reconstruct", "test.fid", *options).err
+    for base in (0, 1):
+        cli("reconstruct", "test.fid", *options, "--base", base)
+        assert np.flatnonzero(opened("a.ft1")[0][:, ::2].any(axis=0))[0] == 1 - base
+    Path("fill.py").write_text("import sys\nsys.exit(repr([sys.argv[1][-6:], *sys.argv[3:]]))")
+    command = f"""command=["{sys.executable}", fill.py, "{{in}}", '{{out}}', "1,2", "007", {{size}}]"""
+    options = ("--schedule", "list", "--base", 0, "--solver", "external", "--set", command)
+    assert "['in.ft1', '1,2', '007', '48']" in cli("reconstruct", pipe(STATES), *options, code=2).err
+
+
+def test_a_region_without_the_water_has_the_phases_of_the_whole_width(shared):
+    path = shared / "spectra" / "varian_protein_nhsqc"
+    among_amides = []
+    for region in (None, "6ppm..10ppm"):
+        result, axis = reconstruct(path, region=region), read_data(path, keep_solvent=True).axes[0]
+        p0, p1 = result.phases[0]
+        among_amides.append(p0 + p1 * (axis.ppm[0] - np.array([7, 9])) / np.ptp(axis.ppm))
+    assert among_amides[1] == pytest.approx(among_amides[0], abs=8)
 
 
 def test_the_spectrum_is_the_one_that_its_author_made(shared):

@@ -163,6 +163,9 @@ def test_a_mode_that_the_header_lacks():
     bruker(STATES, {"FnMODE": 5}, name=".")
     assert "as acqu2s says" in read_data(path).notes[0]
     assert_same(read_data(path).values, expected.values)
+    assert_same(read_data(path, quadrature="auto").values, expected.values)
+    assert_same(read_data(path, quadrature="auto-reversed").values, expected.values * [1, -1])
+    assert not read_data(path, quadrature="states").notes
     assert not read_data(pipe(nested((T,), peaks=[(8.0, 120.0, 0, 1)]))).notes  # The data has to agree.
     folder = bruker(nested((T,), ["states-reversed"]), {"FnMODE": 1})
     assert_true_peaks(read_data(folder, quadrature="states-reversed", zero_fill=2))
@@ -229,6 +232,9 @@ NONUNIFORM = {
     },
     "varian, nimax": lambda: sparse_varian(POINTS, BOTH, SPARSE="y", nimax=T),
     "varian, 3D": lambda: sparse_varian(PAIRS, BOTH, sampling="sparse", array="phase2,phase", ni=12, ni2=10),
+    "varian, 3D with nimax": lambda: sparse_varian(
+        PAIRS * 3, BOTH, SPARSE="y", array="phase2,phase", ni=18, ni2=1, nimax=12, ni2max=10
+    ),
     "pipe, with nls.in": lambda: (
         holding("nls.in", b"NDIM 2\nNIMAX 24 1\n") and with_list(pipe(by_point(POINTS)), POINTS)
     ),
@@ -269,6 +275,36 @@ def test_a_list_can_be_named_or_ignored():
     assert read_data(with_list(path, POINTS), nuslist="none").grid == (len(POINTS),)
 
 
+def test_a_mode_for_one_axis_leaves_the_repair_of_the_other():
+    path = pipe(nested(GRID, ["states", "states-tppi"], peaks=[(8.0, 120.0, 177.0, 1)]), planes=20)
+    assert read_data(path, quadrature="states-reversed,auto").notes[0].endswith("states-reversed,states-tppi")
+    bruker(STATES, {}, {"FnMODE": 5}, name=".")
+    assert_same(read_data(path, quadrature="states,auto").values, read_data(path, quadrature="auto,states-tppi").values)
+
+
+@pytest.mark.parametrize(
+    "console",
+    [lambda: bruker(STATES, {"NusTD": 48}, FnTYPE=2, name="."), lambda: varian(STATES, SPARSE="y", name=".")],
+)
+def test_a_conversion_of_nonuniform_data_is_not_silently_uniform(console):
+    console()
+    with pytest.raises(pcsbench.PcsbenchError, match=r"it is nonuniform .* name its file as nuslist"):
+        read_data(pipe(by_point(POINTS)))
+    assert read_data("test.fid", nuslist="none").uniform
+    assert "taken as uniform, although" in read_data(pipe(STATES)).notes[0]
+
+
+def test_a_stopped_run_that_is_not_marked_as_nonuniform_is_told_its_remedy():
+    path = with_list(pipe(by_point(POINTS[:6])), POINTS)
+    assert read_data(path).notes[0].endswith("stopped early, give --nuslist nuslist")
+    assert read_data(path, nuslist="nuslist").schedule.points.ravel().tolist() == POINTS[:6]
+
+
+def test_the_assumed_order_of_nonuniform_3d_data_is_noted():
+    assert not read_data(NONUNIFORM["bruker, AQSEQ 0"]()).notes
+    assert "assumptions" in read_data(NONUNIFORM["bruker, AQSEQ 1"]()).notes[0]
+
+
 def test_acquired_partial_components():
     Path("list").write_text("0 R I\n5 I\n2 R\n")
     data = read_data(pipe(STATES[[0, 1, 11, 4]]), nuslist="list", grid=T)
@@ -299,13 +335,46 @@ def test_the_solvent_is_left_out_unless_it_is_wanted(amplitudes):
     assert "solvent" in measured(Path(), path=str(path)).notes[0]
     kept = read_data(path, keep_solvent=True)
     assert abs(kept.axes[0].ppm[(kept.values**2).sum(axis=(1, 2, 3)).argmax()] - 4.7) < 0.03
-    assert not any("solvent" in note for note in kept.notes + read_data(path, region="6ppm..10ppm").notes)
+    assert not any("solvent" in note for note in kept.notes)
+
+
+def test_the_tails_of_a_solvent_outside_the_region_are_taken_off_but_not_in_a_sweep(monkeypatch):
+    path, region = pipe(water(np.tile([300, 0], T))), "6ppm..10ppm"
+    part, kept = read_data(path, region=region), read_data(path, region=region, keep_solvent=True)
+    dry = read_data(pipe(STATES, name="dry.fid"), region=region).values
+    assert "tails of the solvent" in part.notes[0]
+    assert np.linalg.norm(part.values - dry) < 0.2 * np.linalg.norm(kept.values - dry)
+    start = round(part.region[0] * consoles.LENGTH)
+    assert np.array_equal(part.values, read_data(path).values[start : start + len(dry)])
+    assert measured(Path(), path=str(path), region=region).data.tobytes() == kept.values.tobytes()
+    monkeypatch.setattr("pcsbench.formats._spectra._MAX_BYTES", kept.samples.nbytes)
+    assert "only in the region" in read_data(path, region=region).notes[0]
+
+
+@pytest.mark.parametrize("along_t2", ["constant", "alternating", "noise"])
+def test_the_solvent_of_3d_data(along_t2):
+    t2 = {"constant": np.tile([1, 0], 10), "alternating": np.tile([1, 0, -1, 0], 5)}
+    t2["noise"] = np.random.default_rng(0).normal(size=20)
+    line = np.outer(np.outer(t2[along_t2], np.tile([1, 0], 12)), np.exp(-0.02 * np.arange(consoles.LENGTH)))
+    assert "solvent" in read_data(pipe(CUBE + 3e7 * line, planes=20)).notes[0]
+
+
+@pytest.mark.parametrize("shifts", [(124.0, 176.0), (118.0, 180.0), (134.0, 180.0)])
+def test_a_real_peak_with_one_frequency_of_its_own_stays(shifts):
+    path = pipe(nested(GRID, peaks=[*PEAKS, (4.7, *shifts, 5.0)]), planes=20)
+    assert np.array_equal(read_data(path).values, read_data(path, keep_solvent=True).values)
 
 
 @pytest.mark.parametrize(
     "peaks",
-    [[*PEAKS, (4.7, 124.0, 0, 30.0)], [*PEAKS, (4.7, 118.0, 0, 1.5)], [(4.7, 118.0, 0, 1.0)]],
-    ids=["tall", "at both carriers", "alone"],
+    [
+        [*PEAKS, (4.7, 124.0, 0, 30.0)],
+        [*PEAKS, (4.7, 118.0, 0, 1.5)],
+        [(4.7, 118.0, 0, 1.0)],
+        [*PEAKS, (4.7, 134.0, 0, 1.2)],
+        [*PEAKS, (4.7, 133.4, 0, 2.5)],
+    ],
+    ids=["tall", "at both carriers", "alone", "at the edge", "near the edge"],
 )
 def test_a_real_peak_at_the_carrier_stays(peaks):
     path = pipe(nested((T,), peaks=peaks))

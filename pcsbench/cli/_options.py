@@ -64,9 +64,14 @@ def parse_where(texts: Iterable[str] | None, cube: Any) -> dict[str, list[str]]:
 
 
 def parse_value(text: str) -> Any:
+    """One value, or several with commas between them, perhaps in brackets. One in quotes is text, commas and all."""
     from pcsbench._values import parse_scalar
 
-    values = [parse_scalar(part) for part in split([text.strip("[]()")])]
+    inside = text.strip("[]()") if text.startswith(("[", "(")) else text
+    parts = re.findall(r"""\s*("[^"]*"|'[^']*')\s*(?:,|$)|([^,]+)""", inside)
+    values = [
+        quoted[1:-1] if quoted else parse_scalar(bare.strip()) for quoted, bare in parts if quoted or bare.strip()
+    ]
     return values[0] if len(values) == 1 else values
 
 

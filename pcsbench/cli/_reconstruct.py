@@ -39,6 +39,7 @@ def reconstruct(
         str | None, Option(metavar="FILE", help="The list that nonuniform data was acquired with, or none.")
     ] = None,
     grid: Annotated[str | None, Option(metavar="SHAPE", help="The grid of --nuslist or --schedule.")] = None,
+    base: Annotated[int | None, Option(help="0 or 1: the first index in --nuslist or --schedule.")] = None,
     time_domain: Annotated[
         bool, Option("--time-domain", help="Write the filled time domain instead, as .ft1.")
     ] = False,
@@ -73,6 +74,7 @@ def reconstruct(
         quadrature=quadrature,
         nuslist=nuslist,
         grid=grid,
+        base=base,
     )
     for note in result.notes:
         say(f"note: {note}")

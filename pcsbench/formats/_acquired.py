@@ -9,7 +9,7 @@ import numpy as np
 from pcsbench._arrays import Mask, Shape
 from pcsbench._errors import PcsbenchError
 from pcsbench._values import grid_label, parse_shape
-from pcsbench.formats._parameters import declared_grid
+from pcsbench.formats._parameters import declared_grid, declared_nonuniform
 from pcsbench.formats._recording import Numbers, Recording
 from pcsbench.formats._schedule import Schedule
 from pcsbench.formats._schedule_reader import LIST_NAMES, place
@@ -18,7 +18,7 @@ from pcsbench.formats._schedule_rows import Rows, read_rows
 ABSENT = -1
 
 
-def find_points(recording: Recording, nuslist: str, grid: object) -> tuple[Schedule, Numbers]:
+def find_points(recording: Recording, nuslist: str, grid: object, base: int | None) -> tuple[Schedule, Numbers]:
     """The acquired points, and the numbers of their FIDs in an array of shape (repeats, n, 2**d).
 
     A component that was not taken, or not so often, has the number ABSENT.
@@ -30,19 +30,43 @@ def find_points(recording: Recording, nuslist: str, grid: object) -> tuple[Sched
     if nuslist.lower() == "none":
         return _on_full_grid(recording, held, grid)
     path = Path(nuslist).expanduser() if nuslist else _list_beside(recording)
+    recording.nuslist = path.absolute() if path else None
     if path and (rows := _read_list(recording, path, certain=bool(nuslist or recording.nonuniform))):
         listed = sum(bits.bit_count() for bits in rows.components)
         if held.sum() <= listed < len(held):  # Zeros already stand for what was skipped.
             if rows.labelled:
-                return _expanded_components(recording, path, rows)
+                return _expanded_components(recording, path, rows, base)
         elif nuslist or recording.nonuniform or _applies(recording, path, rows, listed):
-            return _as_listed(recording, path, rows, len(held), grid)
+            return _as_listed(recording, path, rows, len(held), grid, base)
+    elif recording.converted and not recording.nonuniform:
+        return _converted_without_list(recording, held, grid)
     schedule, numbers = _on_full_grid(recording, held, grid)
     if recording.nonuniform and schedule.mask.all():
-        raise PcsbenchError(
-            f"{recording.files[0]}: it is nonuniform ({recording.nonuniform}), but no schedule that fits lies beside "
-            "it; name its file as nuslist, or give nuslist none if the data is complete and in order"
-        )
+        raise _no_list(recording, recording.nonuniform)
+    return schedule, numbers
+
+
+def _no_list(recording: Recording, reason: str) -> PcsbenchError:
+    return PcsbenchError(
+        f"{recording.files[0]}: it is nonuniform ({reason}), but no schedule that fits lies beside it; name its file "
+        "as nuslist, or give nuslist none if the data is complete and in order"
+    )
+
+
+def _converted_without_list(recording: Recording, held: Mask, grid: object) -> tuple[Schedule, Numbers]:
+    """The console's parameters may say that it was nonuniform. If it fills their grid, it was reconstructed since."""
+    schedule, numbers = _on_full_grid(recording, held, grid)
+    for folder in recording.folders if schedule.mask.all() else ():
+        reason, declared = "", None
+        with contextlib.suppress(PcsbenchError):
+            reason = declared_nonuniform(folder)
+            declared = declared_grid(folder)
+        if reason and declared and math.prod(schedule.grid) < math.prod(declared[0]):
+            raise _no_list(recording, reason)
+        if reason:
+            recording.notes.append(
+                f"it is taken as uniform, although {reason}; unless it was filled since, name its schedule as nuslist"
+            )
     return schedule, numbers
 
 
@@ -73,15 +97,19 @@ def _applies(recording: Recording, path: Path, rows: Rows, listed: int) -> bool:
     if applies := listed in (recording.planned, recording.count):
         note = f"it is taken as nonuniform, since {path.name} lists as many FIDs as it has; nuslist none says otherwise"
     else:
-        note = f"it is taken as uniform: it has {recording.planned:,} FIDs, and the {path.name} beside it lists {listed:,}"
+        note = (
+            f"it is taken as uniform: it has {recording.planned:,} FIDs, and the {path.name} beside it lists {listed:,}"
+        )
+        if listed > recording.count:
+            note += f"; if it is a nonuniform run that was stopped early, give --nuslist {path}"
     recording.notes.append(note)
     return applies
 
 
-def _expanded_components(recording: Recording, path: Path, rows: Rows) -> tuple[Schedule, Numbers]:
+def _expanded_components(recording: Recording, path: Path, rows: Rows, base: int | None) -> tuple[Schedule, Numbers]:
     """A single empty FID could be a true zero, so only the list can tell which components were taken."""
     grid = [axis.size for axis in recording.axes[1:]]
-    points, shape = place(path, rows, tuple(grid), recording.files[0].name, None)
+    points, shape = place(path, rows, tuple(grid), recording.files[0].name, base)
     taken = np.array(rows.components)[:, None] >> np.arange(2 ** len(grid)) & 1
     return _merge(recording, shape, points, np.where(taken, _numbers(recording, grid)[tuple(points.T)], ABSENT))
 
@@ -97,7 +125,9 @@ def _grid_of_list(recording: Recording, rows: Rows, grid: object) -> tuple[Shape
     return None, ""
 
 
-def _as_listed(recording: Recording, path: Path, rows: Rows, count: int, grid: object) -> tuple[Schedule, Numbers]:
+def _as_listed(
+    recording: Recording, path: Path, rows: Rows, count: int, grid: object, base: int | None
+) -> tuple[Schedule, Numbers]:
     """The FIDs follow the list, with each point's components together."""
     ndim = len(recording.modes)
     if len(rows.indices[0]) != ndim:
@@ -106,12 +136,18 @@ def _as_listed(recording: Recording, path: Path, rows: Rows, count: int, grid: o
             "dimension(s); name the right list, or convert the data with all its dimensions"
         )
     declared, source = _grid_of_list(recording, rows, grid)
-    points, shape = place(path, rows, declared, source, None)
+    points, shape = place(path, rows, declared, source, base)
     recording.notes += [f"{path.name}: {note}" for note in rows.notes]
     if declared is None:
         recording.notes.append(f"the grid {grid_label(shape)} is inferred from the largest indices in {path.name}")
 
     phases = [j for kind, j in recording.loops if kind == "phase"]
+    if recording.files[0].name == "ser" and phases == [0, 1]:
+        recording.notes.append(
+            f"AQSEQ is 1: the first column of {path.name} is taken as acqu2s, and the phase of acqu3s as changing "
+            "fastest. Both are assumptions; if the peaks come doubled or as noise, swap the columns or set AQSEQ to "
+            "0, in a copy"
+        )
     order = np.arange(2**ndim).reshape([2] * ndim).T.transpose(phases).ravel()  # the components, as they are stored
     taken = (np.array(rows.components)[:, None] >> order & 1).astype(np.bool_)
     if count > taken.sum():

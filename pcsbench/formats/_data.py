@@ -80,6 +80,8 @@ class Data:
         By what factor the direct dimension was zero-filled in reading.
     files
         The file with the FIDs, or the planes of a series.
+    nuslist
+        The list that was named or found beside them, if any.
     """
 
     samples: Floats
@@ -89,6 +91,7 @@ class Data:
     region: tuple[float, float]
     zero_fill: int
     files: tuple[Path, ...]
+    nuslist: Path | None = None
 
     @property
     def grid(self) -> Shape:

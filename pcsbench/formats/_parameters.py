@@ -14,6 +14,7 @@ from pcsbench._text import read_text
 from pcsbench._values import MAX_LENGTH, parse_scalar, parse_whole
 
 _MAX_BYTES = 10**7
+_LENGTHS = ("ni", "ni2", "ni3")  # of Varian's indirect dimensions
 
 
 class Parameters(dict[str, str]):
@@ -67,15 +68,27 @@ def declared_grid(folder: Path) -> tuple[Shape, str] | None:
         return tuple(map(_bruker_length, files)), f"NusTD in {', '.join(file.name for file in files)}"
     if not (procpar := folder / "procpar").is_file():
         return None
-    values, lengths, names = read_varian(procpar), [], []
-    for name in ("ni", "ni2", "ni3"):
-        # In the older convention ni counts the points taken, and nimax is the grid.
-        given = {key: _number(procpar, key, values.get(key, "0")) for key in (name, f"{name}max")}
-        key = max(given, key=given.__getitem__)
-        if given[key] > 1:
-            lengths.append(given[key])
-            names.append(key)
-    return (tuple(lengths), f"{', '.join(names)} in procpar") if lengths else None
+    values = read_varian(procpar)
+    given = {key: _number(procpar, key, values.get(key, "0")) for name in _LENGTHS for key in (name, f"{name}max")}
+    names = [key for name in _LENGTHS if given[key := max(name, f"{name}max", key=given.__getitem__)] > 1]
+    # In the older convention one ni counts all the points taken, and nimax, ni2max and so on are the grid.
+    counts, limits = [given[name] for name in _LENGTHS if given[name] > 1], [f"{name}max" for name in _LENGTHS]
+    limits = [key for key in limits if given[key] > 1]
+    if len(counts) == 1 < len(limits) == len(names) and counts[0] <= math.prod(given[key] for key in limits):
+        names = limits
+    return (tuple(given[key] for key in names), f"{', '.join(names)} in procpar") if names else None
+
+
+def declared_nonuniform(folder: Path) -> str:
+    """Which of a console's parameters in `folder` says that the sampling was nonuniform, if any."""
+    if (acqus := folder / "acqus").is_file() and read_bruker(acqus).whole("FnTYPE", 0) == 2:
+        return "FnTYPE is 2 in acqus"
+    return sparse_varian(read_varian(procpar)) if (procpar := folder / "procpar").is_file() else ""
+
+
+def sparse_varian(values: Parameters) -> str:
+    sparse = values.get("sampling") == "sparse" or values.get("SPARSE") == "y"
+    return "procpar says that the sampling is sparse" if sparse else ""
 
 
 def _mdd_grid(path: Path) -> Shape:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from pcsbench._arrays import Floats
 from pcsbench._errors import PcsbenchError
 from pcsbench.formats._data import Axis
 from pcsbench.formats._quadrature import Quadrature, unusable
@@ -31,6 +32,11 @@ def byte_order(file: Path) -> str:
     with file.open("rb") as stream:
         mark = stream.read(12)[8:]
     return next((order for order in "<>" if mark == np.array(_MARK, f"{order}f4").tobytes()), "")
+
+
+def pipe_values(file: Path) -> Floats:
+    """All that follows the header, in the file's own byte order."""
+    return np.fromfile(file, f"{byte_order(file)}f4", offset=HEADER_BYTES).astype(np.float64)
 
 
 class _Header:

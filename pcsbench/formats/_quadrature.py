@@ -17,11 +17,13 @@ class Quadrature:
     """`mixing` gives the cosine and the sine from the two FIDs.
 
     With `alternating`, every second increment is negated. With `reversed`, the sine is, which mirrors the axis.
+    `typed` is what the user asked for, such as auto-reversed.
     """
 
     mixing: tuple[tuple[complex, ...], ...] = _PLAIN
     alternating: bool = False
     reversed: bool = False
+    typed: str = "auto"
 
     @property
     def mixes(self) -> bool:
@@ -67,5 +69,6 @@ def choose_modes(recorded: Sequence[Quadrature | str], typed: str | Sequence[str
             raise PcsbenchError(f"{unknown('quadrature mode', entry, ['auto', *MODES])}, with or without -reversed")
         if isinstance(chosen := MODES.get(name, mode), str):
             raise PcsbenchError(chosen)
-        modes.append(replace(chosen, reversed=chosen.reversed != words.endswith("reversed")))
+        mirror = words.endswith("reversed")
+        modes.append(replace(chosen, reversed=chosen.reversed != mirror, typed=f"{name}-reversed" if mirror else name))
     return modes

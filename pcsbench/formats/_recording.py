@@ -40,6 +40,8 @@ class Recording:
         By how many points a digital filter delays each FID, or None if there is nothing to remove.
     transformed
         Whether the direct dimension is already a spectrum.
+    nuslist
+        The list that was named or found beside it, once one was looked for.
     """
 
     files: list[Path]
@@ -52,7 +54,13 @@ class Recording:
     nonuniform: str = ""
     delay: float | None = None
     transformed: bool = False
+    nuslist: Path | None = None
     notes: list[str] = field(default_factory=list)
+
+    @property
+    def converted(self) -> bool:
+        """Whether it is not a console's own file, so that its header may lack what the console recorded."""
+        return self.files[0].name not in ("ser", "fid")
 
     @property
     def folders(self) -> list[Path]:

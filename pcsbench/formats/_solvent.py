@@ -1,7 +1,7 @@
 """Find a solvent line at the carrier, and leave it out.
 
 A solvent does not evolve in the indirect dimensions. So it lies at their carrier, or at their edge after
-States-TPPI, or it is a ridge of noise when its suppression varies from scan to scan. A real peak is none of these.
+States-TPPI, or it is a ridge of noise when its suppression varies from scan to scan. A real peak is seldom so.
 """
 
 import math
@@ -18,11 +18,14 @@ _LEAST_HALF_WIDTH = 5  # in traces, without zero filling
 _VISIBLE = 0.04  # as a share of the tallest peak
 _PATTERNS, _POWERS = 8, 5
 _COMPARED = 16  # the strongest other traces
-_AT_CARRIER, _AT_EDGE, _RIDGE = 3, 1, 2  # how many times it has to exceed them in each of its three forms
+_LINE, _RIDGE = 3, 2  # how many times its top, or else its median, has to exceed theirs
 
 
-def leave_out_solvent(data: Data) -> list[str]:
-    """Set the solvent's traces in `data.samples` to zero, take its tails from the others, and say so."""
+def leave_out_solvent(data: Data, kept: slice) -> list[str]:
+    """Set the solvent's traces in `data.samples` to zero, take its tails from the others, and say so.
+
+    The note speaks only of the traces that will be `kept`.
+    """
     samples, axis = data.samples, data.axes[0]
     distance = abs(np.arange(axis.size) - axis.centre)
     if distance.min() > 1:
@@ -57,13 +60,14 @@ def leave_out_solvent(data: Data) -> list[str]:
                 if not _solvent_form(foot):
                     break
                 ends[side] = trace
-    band = slice(ends[0], ends[1] + 1)
-    samples[band] = 0
-    high, low = axis.ppm[band][[0, -1]]
-    return [
-        f"the solvent at the carrier is left out, with the {band.stop - band.start} traces from {high:.2f} to "
-        f"{low:.2f} ppm; --keep-solvent, or keep_solvent: true in a spec, keeps it"
-    ]
+    samples[ends[0] : ends[1] + 1] = 0
+    done = "the tails of the solvent at the carrier are taken off"
+    if (lost := axis.ppm[max(ends[0], kept.start) : min(ends[1] + 1, kept.stop)]).size:
+        done = (
+            f"the solvent at the carrier is left out, with the {lost.size} traces from {lost[0]:.2f} to "
+            f"{lost[-1]:.2f} ppm"
+        )
+    return [f"{done}; --keep-solvent, or keep_solvent: true in a spec, keeps it"]
 
 
 def _power(data: Data, trace: Floats) -> Floats:
@@ -78,20 +82,25 @@ def _is_noise(power: Floats) -> bool:
 
 
 def _solvent_form(power: Floats) -> str:
+    """A solvent is a "line" near zero frequency or the edge, right at the "edge", or a "ridge" of noise.
+
+    A line is so along every axis, or else noise along it. With a frequency of its own on any axis, it is a peak.
+    """
     shape, place = np.array(power.shape), np.array(np.unravel_index(power.argmax(), power.shape))
-    if (abs(place - shape // 2) <= 1).any():
-        return "edge"
-    if (np.minimum(place, shape - place) <= 1).any():
-        return "carrier"
+    from_edge = abs(place - shape // 2)
+    still = (from_edge <= 1) | (np.minimum(place, shape - place) <= 1)
+    through_top = (power[(*place[:axis], slice(None), *place[axis + 1 :])] for axis in np.flatnonzero(~still))
+    if still.any() and all(map(_is_noise, through_top)):
+        return "line" if from_edge.all() else "edge"
     return "ridge" if _is_noise(power) else ""
 
 
 def _stands_out(form: str, power: Floats, others: list[Floats]) -> bool:
-    height = math.sqrt(power.max() / max(max(other.max() for other in others), 1e-300))
-    if form == "carrier" and not _is_noise(power):  # If the spectrum has nothing else, this is its peak.
-        return height > _AT_CARRIER and not all(map(_solvent_form, others))
+    tall = power.max() > _LINE**2 * max(other.max() for other in others)
+    if form == "line" and not _is_noise(power):  # If the spectrum has nothing else, this is its peak.
+        return bool(tall) and not all(map(_solvent_form, others))
     ridge = np.median(power) > _RIDGE**2 * max(np.median(other) for other in others)
-    return bool(ridge or (form == "edge" and height > _AT_EDGE))
+    return bool(ridge or (form == "edge" and tall))
 
 
 def _tails(traces: Floats, band: slice, others: NDArray[np.intp], distance: Floats) -> tuple[Floats, Floats]:

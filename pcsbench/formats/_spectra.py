@@ -34,6 +34,7 @@ def read_data(
     quadrature: str | Sequence[str] | None = None,
     nuslist: str | os.PathLike[str] | None = None,
     grid: int | str | Sequence[int] | None = None,
+    base: int | None = None,
     zero_fill: int = 1,
     dtype: DTypeLike = np.float64,
 ) -> Data:
@@ -46,13 +47,14 @@ def read_data(
     region
         The part of the direct dimension to keep: "6ppm..10ppm", or shares from the left edge, such as (0, 0.5).
     keep_solvent
-        By default a solvent line at the carrier is left out, with a note.
+        By default a solvent line at the carrier is left out, with a note. Its tails are also taken from a region
+        that does not hold it.
     quadrature
         For each indirect dimension "auto", "states", "states-tppi" or "echo-antiecho", in place of what the
         header says. A mode followed by "-reversed" mirrors the axis.
-    nuslist, grid
-        The schedule of nonuniform data and its grid, if they are not found beside it. With the nuslist "none",
-        a list beside the data is ignored.
+    nuslist, grid, base
+        The schedule of nonuniform data, its grid and its first index, 0 or 1, if they are not found. With the
+        nuslist "none", a list beside the data is ignored.
     zero_fill
         The FIDs are padded to this multiple of their length before the transform.
     dtype
@@ -63,7 +65,7 @@ def read_data(
     Data
         With `values`, `axes`, `schedule` and `notes`. It is not phased.
     """
-    data, mirrored = read_as_stored(Path(path), region, keep_solvent, quadrature, nuslist, grid, zero_fill, dtype)
+    data, mirrored = read_as_stored(Path(path), region, keep_solvent, quadrature, nuslist, grid, base, zero_fill, dtype)
     for dimension in np.flatnonzero(mirrored):
         data.samples[..., np.arange(data.samples.shape[-1]) >> dimension & 1 == 1] *= -1
     return data
@@ -76,10 +78,16 @@ def read_as_stored(
     quadrature: str | Sequence[str] | None,
     nuslist: str | os.PathLike[str] | None,
     grid: object = None,
+    base: int | None = None,
     zero_fill: int = 1,
     dtype: DTypeLike = np.float64,
+    *,
+    cut_first: bool = False,
 ) -> tuple[Data, list[bool]]:
-    """As `read_data`, but each indirect axis keeps its stored direction. The list says which are mirrored."""
+    """As `read_data`, but each indirect axis keeps its stored direction. The list says which are mirrored.
+
+    With `cut_first`, the solvent is sought only inside the region.
+    """
     try:
         if np.dtype(dtype) not in (np.float32, np.float64):
             raise PcsbenchError(f"dtype {np.dtype(dtype)} is not allowed; give float32 or float64")
@@ -89,30 +97,32 @@ def read_as_stored(
             modes = choose_modes(recording.modes, quadrature)
             whole = direct_axis(recording, zero_fill)
             part = select(whole, region)
-            if 2 * (part.stop - part.start) * recording.count * np.dtype(dtype).itemsize > _MAX_BYTES:
+            most_traces = _MAX_BYTES // (2 * recording.count * np.dtype(dtype).itemsize)
+            if part.stop - part.start > most_traces:
                 raise PcsbenchError(
                     f"it would take more than the limit of {_MAX_BYTES:,} bytes; give a narrower region"
                 )
         except PcsbenchError as error:
             raise PcsbenchError(f"{path}: {error}") from None
-        schedule, numbers = find_points(recording, os.fspath(nuslist or ""), grid)
-        samples = _samples(recording, modes, schedule, numbers, whole, part, np.dtype(dtype))
+        schedule, numbers = find_points(recording, os.fspath(nuslist or ""), grid, base)
+        wide = part if keep_solvent or cut_first else slice(0, whole.size)
+        if wide.stop - wide.start > most_traces:
+            recording.notes.append("the whole width is too large to hold, so a solvent is sought only in the region")
+            wide = part
+        samples = _samples(recording, modes, schedule, numbers, whole, wide, np.dtype(dtype))
     except OSError as error:
         raise PcsbenchError(f"{error.filename or path}: cannot read it ({error.strerror}); check the path") from None
-    axes = (whole.cut(part), *(axis.resized(n) for axis, n in zip(recording.axes[1:], schedule.grid, strict=True)))
-    data = Data(
-        samples,
-        schedule,
-        axes,
-        (),
-        (part.start / whole.size, part.stop / whole.size),
-        zero_fill,
-        tuple(recording.files),
-    )
+    indirect = [axis.resized(n) for axis, n in zip(recording.axes[1:], schedule.grid, strict=True)]
+
+    def as_data(values: Floats, traces: slice) -> Data:
+        axes, shares = (whole.cut(traces), *indirect), (traces.start / whole.size, traces.stop / whole.size)
+        return Data(values, schedule, axes, (), shares, zero_fill, tuple(recording.files), recording.nuslist)
+
+    kept = slice(part.start - wide.start, part.stop - wide.start)
     if not keep_solvent:
-        recording.notes += leave_out_solvent(data)
-    if quadrature is None:
-        _check_alternation(data, recording)
+        recording.notes += leave_out_solvent(as_data(samples, wide), kept)
+    data = as_data(samples if wide == part else samples[kept].copy(), part)
+    _check_alternation(data, recording, modes)
     return replace(data, notes=tuple(recording.notes)), [mode.reversed for mode in modes]
 
 
@@ -154,7 +164,7 @@ def _averaged(recording: Recording, numbers: Numbers) -> Fids:
     return fids / np.maximum(taken.sum(axis=0), 1)[..., None]
 
 
-def _check_alternation(data: Data, recording: Recording) -> None:
+def _check_alternation(data: Data, recording: Recording, modes: list[Quadrature]) -> None:
     """Look for States-TPPI that a conversion did not record. It puts the peaks at the edges of the axis.
 
     That alone could be true, so it is undone only if Bruker's own parameters lie beside the data and agree.
@@ -162,8 +172,8 @@ def _check_alternation(data: Data, recording: Recording) -> None:
     points = data.schedule.points
     place = np.full(data.grid, ABSENT)
     place[tuple(points.T)] = np.arange(len(points))
-    for dimension, mode in enumerate(recording.modes):
-        if recording.files[0].name in ("ser", "fid") or not isinstance(mode, Quadrature) or mode.alternating:
+    for dimension, mode in enumerate(modes):
+        if not recording.converted or mode.alternating or not mode.typed.startswith("auto"):
             continue
         along = np.moveaxis(place, dimension, 0)
         pairs = np.stack([along[:-1].ravel(), along[1:].ravel()])
@@ -175,7 +185,9 @@ def _check_alternation(data: Data, recording: Recording) -> None:
             data.samples[...] *= (1 - 2 * (points[:, dimension] % 2))[:, None]
             recording.notes.append(f"{name} is taken as States-TPPI, as {source} says, although the header does not")
         elif product < _AT_THE_EDGES * power:
-            typed = ",".join("states-tppi" if j == dimension else "auto" for j in range(len(data.grid)))
+            entries = [each.typed for each in modes]
+            entries[dimension] = "states-tppi-reversed" if mode.reversed else "states-tppi"
+            typed = ",".join(entries)
             recording.notes.append(f"the peaks of {name} lie at its edges; if that is wrong, give quadrature {typed}")
 
 

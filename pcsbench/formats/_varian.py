@@ -10,7 +10,7 @@ import numpy as np
 
 from pcsbench._errors import PcsbenchError
 from pcsbench.formats._data import Axis
-from pcsbench.formats._parameters import Parameters, read_varian
+from pcsbench.formats._parameters import Parameters, read_varian, sparse_varian
 from pcsbench.formats._quadrature import Quadrature, unusable
 from pcsbench.formats._recording import (
     Fids,
@@ -33,7 +33,6 @@ _WATER = 4.77  # ppm, at 25 °C
 
 def open_varian(file: Path) -> Recording:
     values, notes = read_varian(file.parent / "procpar"), list[str]()
-    sparse = values.get("sampling") == "sparse" or values.get("SPARSE") == "y"
     arrayed = list(dict.fromkeys(re.findall(r"\w+", values.get("array", ""))))
     suffixes = _dimensions(values, arrayed)
     phases = [f"phase{n}" for n in suffixes]
@@ -72,7 +71,7 @@ def open_varian(file: Path) -> Recording:
         ],
         modes=[_mode(values, n, arrayed) for n in suffixes],
         loops=[("time", j) for j in reversed(range(len(sizes)))] + [("phase", phases.index(name)) for name in inner],
-        nonuniform="procpar says that the sampling is sparse" if sparse else "",
+        nonuniform=sparse_varian(values),
         notes=notes,
     )
 

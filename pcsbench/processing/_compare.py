@@ -1,26 +1,23 @@
 """The errors and peak counts of a reconstruction, as the metrics of the same names define them."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
-from pcsbench._arrays import squared_cosine
 from pcsbench.processing._result import Singles
-from pcsbench.recovery import ZERO_FILL, Settings, match, pick
+from pcsbench.recovery import ZERO_FILL, Settings, match, pick, time_errors
 
 
 def errors(full: Singles, filled: Singles) -> dict[str, float]:
-    """For time data of shape (traces, T1, …, Td, 2**d)."""
-    window = np.ones(())
-    for length in full.shape[1:-1]:
-        window = np.multiply.outer(window, np.r_[1, squared_cosine(length)[1:]])
-    missed, total = np.zeros(window.shape), np.zeros(window.shape)
+    """For time data of shape (traces, T1, …, Td, 2**d).
+
+    The errors depend only on two norms over the traces. So one trace with those norms stands in, to save memory.
+    """
+    missed, total = np.zeros(full.shape[1:]), np.zeros(full.shape[1:])
     for true, found in zip(full, filled, strict=True):
-        missed += np.square(found - true, dtype=np.float64).sum(axis=-1)
-        total += np.square(true, dtype=np.float64).sum(axis=-1)
-    plain, windowed = (math.sqrt((missed * weight).sum() / (total * weight).sum()) for weight in (1, window**2))
-    return {"residual": plain, "windowed_residual": windowed, "combined_error": math.sqrt(plain * windowed)}
+        missed += np.square(found - true, dtype=np.float64)
+        total += np.square(true, dtype=np.float64)
+    return time_errors(np.sqrt(total) + np.sqrt(missed), np.sqrt(total), full.shape[1:-1])
 
 
 def peak_counts(full: Singles, found: Singles, settings: Settings, direct_fill: int) -> dict[str, float]:

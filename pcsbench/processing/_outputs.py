@@ -8,7 +8,6 @@ from pathlib import Path
 from pcsbench._errors import PcsbenchError
 
 _PICTURES = (".png", ".pdf", ".svg")
-_PARAMETER_FILES = re.compile(r"acqu\d?s?|procpar|nuslist|sampling\.sch|nls\.in|ser|fid")
 
 
 def check_targets(out: Path | None, plot: Path | None, *, force: bool) -> None:
@@ -27,15 +26,24 @@ def check_targets(out: Path | None, plot: Path | None, *, force: bool) -> None:
             raise PcsbenchError(f"{path}: there is no folder {path.parent}; make it first")
 
 
-def check_out(out: Path, inputs: Sequence[Path], dimensions: int, *, time_domain: bool) -> None:
-    """That it is none of the `inputs`, and that its suffix will not mislead."""
-    if out.exists() and (_PARAMETER_FILES.fullmatch(out.name) or any(map(out.samefile, filter(Path.exists, inputs)))):
-        raise PcsbenchError(f"{out}: it is measured data or its schedule, which is never replaced; choose another name")
+def check_inputs_stay(out: Path | None, plot: Path | None, inputs: Sequence[Path]) -> None:
+    for path in filter(None, (out, plot)):
+        if path.exists() and any(map(path.samefile, filter(Path.exists, inputs))):
+            raise PcsbenchError(
+                f"{path}: it is measured data or its schedule, which is never replaced; choose another name"
+            )
+
+
+def check_suffix(out: Path, dimensions: int, *, time_domain: bool) -> None:
+    """Any other suffix would mislead. This also keeps the result from taking the name of a console's file."""
     fitting = (".ft1", ".fid") if time_domain else (f".ft{dimensions}",)
-    if re.fullmatch(r"\.(ft\d|fid)", out.suffix.lower()) and out.suffix.lower() not in fitting:
+    if out.suffix.lower() not in fitting:
         held = "the filled time domain" if time_domain else f"a {dimensions}D spectrum"
-        other = "" if time_domain else ", or use --time-domain for the filled time domain"
-        raise PcsbenchError(f"{out}: it would hold {held}; name it {out.with_suffix(fitting[0]).name}{other}")
+        meant_time = out.suffix.lower() in (".ft1", ".fid")
+        other = ", or use --time-domain for the filled time domain" if meant_time else ""
+        raise PcsbenchError(
+            f"{out}: it would hold {held} in NMRPipe's format; name it {out.with_suffix(fitting[0]).name}{other}"
+        )
 
 
 def write_whole(path: Path, write: Callable[[Path], None]) -> None:

@@ -24,8 +24,11 @@ _SLOPE_COST = 0.002 / 90  # for each degree. A few peaks close together fit any 
 _SNAP = 30  # An indirect slope within so many degrees of a whole number of half dwells is taken as that.
 
 
-def direct_phase(data: Data) -> Phase:
-    """From the lines through the tallest points of the strongest traces. Skipped points count as zero."""
+def direct_phase(data: Data, slope: float | None = None) -> Phase:
+    """From the lines through the tallest points of the strongest traces. Skipped points count as zero.
+
+    With a `slope` over the traces of `data`, only the zero-order phase is sought.
+    """
 
     def spectrum(trace: int) -> Complex:
         real, imaginary = fft(data.on_grid(data.samples[trace])).reshape(2, -1)
@@ -33,12 +36,12 @@ def direct_phase(data: Data) -> Phase:
 
     heights = np.max([abs(spectrum(trace)) for trace in _strongest(data.samples, data.schedule.mask.size)], axis=0)
     tallest = np.argsort(heights)[-_LINES:]
-    return _fit(np.array([spectrum(trace)[tallest] for trace in range(len(data.samples))]).T, snap=False)
+    return _fit(np.array([spectrum(trace)[tallest] for trace in range(len(data.samples))]).T, snap=False, known=slope)
 
 
 def indirect_phases(filled: Singles, given: Sequence[Phase | None]) -> tuple[list[Phase], bool]:
     """The phases of t1, …, td for filled time data, and whether they leave its peaks mostly negative."""
-    time = filled[_strongest(filled, filled[0].size)].astype(np.float64)
+    time = for_phasing(filled).astype(np.float64)
     phases = []
     for axis, phase in enumerate(given, 1):
         if phase is None:
@@ -46,6 +49,11 @@ def indirect_phases(filled: Singles, given: Sequence[Phase | None]) -> tuple[lis
             phase = _fit(spectra[np.argsort(abs(spectra).max(axis=1))[-_LINES:]], snap=True)
         phases.append(phase)
     return phases, bool((absorption(time, phases) ** 3).sum() < 0)
+
+
+def for_phasing(time: Singles) -> Singles:
+    """The traces that `indirect_phases` looks at."""
+    return time[_strongest(time, time[0].size)]
 
 
 def _strongest(traces: np.ndarray, values_each: int) -> np.ndarray:
@@ -64,7 +72,7 @@ def _all_lines(time: Floats, wanted: int) -> Complex:
     return np.moveaxis(pairs[..., 0, :] + 1j * pairs[..., 1, :], wanted, -1).reshape(-1, spectra.shape[wanted])
 
 
-def _fit(lines: Complex, *, snap: bool) -> Phase:
+def _fit(lines: Complex, *, snap: bool, known: float | None = None) -> Phase:
     if not lines.any():
         return 0.0, 0.0
     size, lines = lines.shape[1], (lines / abs(lines).max()).astype(np.complex64)
@@ -80,9 +88,12 @@ def _fit(lines: Complex, *, snap: bool) -> Phase:
         """Squaring a value doubles its phase and forgets its sign."""
         return -np.angle((doubled * turn((-pivot * slope, slope), size) ** 2).sum(), deg=True) / 2, slope
 
-    best = np.array(min(map(start, _SLOPES), key=cost))
-    options = {"initial_simplex": best + np.array([[0, 0], [10, 0], [0, 40]]), "xatol": 0.5, "fatol": np.inf}
-    at_pivot, slope = minimize(cost, best, method="Nelder-Mead", options=options).x
+    if known is None:
+        best = np.array(min(map(start, _SLOPES), key=cost))
+        options = {"initial_simplex": best + np.array([[0, 0], [10, 0], [0, 40]]), "xatol": 0.5, "fatol": np.inf}
+        at_pivot, slope = minimize(cost, best, method="Nelder-Mead", options=options).x
+    else:
+        at_pivot, slope = min(((angle, known) for angle in range(-90, 90)), key=cost)
     if snap and abs(slope - (usual := 180 * round(slope / 180))) < _SNAP:
         slope = usual
     return (at_pivot - pivot * slope + 90) % 180 - 90, float(slope)

@@ -1,5 +1,6 @@
 """From a path to files: what `pcsbench reconstruct` does."""
 
+import contextlib
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -9,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from pcsbench._errors import PcsbenchError
-from pcsbench._values import grid_label, parse_shape, parse_whole
+from pcsbench._values import grid_label, key_name, parse_shape, parse_whole
 from pcsbench.cluster import Reporter, cores
 from pcsbench.formats import Data, Schedule, TypedPhases, parse_phases, read_data, read_schedule, write_pipe
-from pcsbench.processing._outputs import check_out, check_targets, write_whole
+from pcsbench.processing._outputs import check_inputs_stay, check_suffix, check_targets, write_whole
+from pcsbench.processing._phases import direct_phase
 from pcsbench.processing._result import Reconstruction
 from pcsbench.processing._steps import phase_direct, process
 from pcsbench.recovery import ZERO_FILL, Settings, find_settings
@@ -47,9 +49,10 @@ def reconstruct(
         An NMRPipe file and a contour plot to write. Existing files are replaced only with `force`.
     schedule
         Cut uniform data down to this schedule first, and compare the result with the full data. With a smaller
-        `grid`, only the first increments count.
+        `grid`, only the first increments count. `base` is then this schedule's too.
     solver, params
         A registered solver and its parameters. As in a spec, `threshold` and `window` are for counting peaks.
+        A virtual echo takes its `echo_phase` and `echo_delay` from the phases, unless they are given.
     phases
         (p0, p1) in degrees or None for each dimension, the direct one first, or text such as "56,-173/auto".
         They mean what they do in NMRPipe. Those that are not given are found.
@@ -61,19 +64,25 @@ def reconstruct(
     out, plot = (None if each is None else Path(each).expanduser() for each in (out, plot))
     check_targets(out, plot, force=force)
     settings, threads = _settings(solver, params or {}), _threads(workers)
-    grid = None if schedule is None else reading.pop("grid", None)
+    grid, base = (None if schedule is None else reading.pop(key, None) for key in ("grid", "base"))
+    path = None
     if not isinstance(data, Data):
-        data = read_data(data, **{"zero_fill": ZERO_FILL, "dtype": np.float32, **reading})
+        path, reading = data, {"zero_fill": ZERO_FILL, "dtype": np.float32, **reading}
+        data = read_data(path, **reading)
     elif reading:
         raise PcsbenchError(f"the data is already read; give {', '.join(reading)} to read_data")
+    lists = [Path(each) for each in (schedule, data.nuslist) if isinstance(each, str | os.PathLike)]
+    check_inputs_stay(out, plot, [*data.files, *lists])
     if out:
-        lists = [Path(each) for each in (schedule, reading.get("nuslist")) if isinstance(each, str | os.PathLike)]
-        check_out(out, [*data.files, *lists], len(data.axes), time_domain=time_domain)
-    cut = None if schedule is None else _schedule_for(data, schedule, grid)
-    traces = phase_direct(data, cut, parse_phases(phases, data))
+        check_suffix(out, len(data.axes), time_domain=time_domain)
+    cut = None if schedule is None else _schedule_for(data, schedule, grid, base)
+    given = parse_phases(phases, data)
+    slope = _whole_slope(path, reading) if path and given[0] is None and data.region != (0, 1) else None
+    traces = phase_direct(data, cut, given, slope)
     del data  # It is twice the size of what is kept.
     reporter = Reporter("reconstruct", enabled=progress, unit="traces")
-    result = process(traces, settings, threads, reporter, keep_time=time_domain)
+    chosen = [key_name(key) for key, value in (params or {}).items() if value is not None]
+    result = process(traces, settings, chosen, threads, reporter, keep_time=time_domain)
 
     if out:
         values = result.spectrum if result.time is None else result.time
@@ -86,6 +95,14 @@ def reconstruct(
     return result
 
 
+def _whole_slope(path: File, reading: dict[str, Any]) -> float | None:
+    """A region cuts off the tails by which lines are phased, and its own first-order phase can be 200° off."""
+    if not reading.get("keep_solvent"):
+        with contextlib.suppress(PcsbenchError):  # The whole width may be too large to hold.
+            return direct_phase(read_data(path, **{key: reading[key] for key in reading if key != "region"}))[1]
+    return None
+
+
 def _settings(solver: str, params: Mapping[str, Any]) -> Settings:
     """The result is in single precision, so a solver that has the choice may be too."""
     settings = find_settings(solver, params)
@@ -96,7 +113,9 @@ def _threads(workers: int | None) -> int:
     return max(parse_whole("workers", cores() if workers is None else workers, 0, 1024), 1)
 
 
-def _schedule_for(data: Data, schedule: File | Schedule, grid: int | str | Sequence[int] | None) -> Schedule:
+def _schedule_for(
+    data: Data, schedule: File | Schedule, grid: int | str | Sequence[int] | None, base: int | None
+) -> Schedule:
     if not data.uniform:
         raise PcsbenchError(
             f"{data.files[0]}: already nonuniform, so there is no full data to cut down; leave out --schedule, or "
@@ -104,7 +123,7 @@ def _schedule_for(data: Data, schedule: File | Schedule, grid: int | str | Seque
         )
     if not isinstance(schedule, Schedule):
         try:
-            schedule = read_schedule(schedule, data.grid if grid is None else parse_shape(grid))
+            schedule = read_schedule(schedule, data.grid if grid is None else parse_shape(grid), base=base)
         except PcsbenchError as error:
             if grid is not None or "grid" not in str(error):
                 raise

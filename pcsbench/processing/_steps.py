@@ -1,7 +1,7 @@
 """Phase the direct dimension, fill the real traces, and transform them, each in the memory of the step before."""
 
 import time as clock
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
@@ -12,12 +12,13 @@ from pcsbench._errors import PcsbenchError
 from pcsbench.cluster import Reporter
 from pcsbench.formats import Axis, Data, Phase, Schedule
 from pcsbench.processing._compare import errors, peak_counts
-from pcsbench.processing._phases import direct_phase, indirect_phases
+from pcsbench.processing._echo import open_keys, with_phases, without_echo
+from pcsbench.processing._phases import direct_phase, for_phasing, indirect_phases
 from pcsbench.processing._result import Reconstruction, Singles
 from pcsbench.processing._transform import absorption, turn
-from pcsbench.recovery import ZERO_FILL, Settings
+from pcsbench.recovery import ZERO_FILL, Settings, Solver
 
-_LANES = 16  # IST solves so many traces at once.
+_LANES = 16  # A block is a multiple of this, and so of the 4 or 8 traces that IST solves at once.
 _BLOCK_VALUES = 2**16
 _MAX_BYTES = 2**32  # of a spectrum
 
@@ -40,29 +41,46 @@ class Traces:
     notes: tuple[str, ...]
 
 
-def phase_direct(data: Data, cut: Schedule | None, given: list[Phase | None]) -> Traces:
-    """The real part of the data, on the grid of the schedule that it is `cut` down to, if any."""
+def phase_direct(data: Data, cut: Schedule | None, given: list[Phase | None], whole_slope: float | None) -> Traces:
+    """The real part of the data, on the grid of the schedule that it is `cut` down to, if any.
+
+    `whole_slope` is the direct first-order phase, if it was found over the whole width.
+    """
     schedule, count = cut or data.schedule, len(data.samples)
     if 4 * count * schedule.mask.size > _MAX_BYTES:
         raise PcsbenchError(f"the spectrum would pass the limit of {_MAX_BYTES:,} bytes; give a narrower region")
     if not data.samples.any():
         raise PcsbenchError(f"{data.files[0]}: the region holds no signal; choose another")
-    p0, p1 = given[0] or direct_phase(data)
+    (start, stop), (direct, *indirect) = data.region, data.axes
+    p0, p1 = given[0] or direct_phase(data, None if whole_slope is None else whole_slope * (stop - start))
     time = np.empty((count, *schedule.mask.shape), np.float32)
     for trace, (real, imaginary), factor in zip(time, data.samples, turn((p0, p1), count), strict=True):
         trace[...] = data.on_grid(real * factor.real - imaginary * factor.imag)[tuple(map(slice, schedule.grid))]
-    (start, stop), (direct, *indirect) = data.region, data.axes
     slope = p1 / (stop - start)
     axes = (direct, *(axis.resized(ZERO_FILL * n) for axis, n in zip(indirect, schedule.grid, strict=True)))
     notes = data.notes + (cut.notes if cut else ())
     return Traces(time, schedule.mask, cut is not None, axes, (p0 - slope * start, slope), given, data.zero_fill, notes)
 
 
-def process(traces: Traces, settings: Settings, threads: int, reporter: Reporter, *, keep_time: bool) -> Reconstruction:
-    time = traces.time
+def _phased_solver(traces: Traces, solver: Solver, chosen: Collection[str], threads: int) -> tuple[Solver, list[str]]:
+    """A virtual echo gets the phases that are given, or found in the full data, or else after a fill without it."""
+    if traces.mask.all() or not (keys := open_keys(solver, chosen)):
+        return solver, []
+    time, given, plain = for_phasing(traces.time), traces.given[1:], without_echo(solver)
+    if None in given and not traces.compare:
+        _by_blocks(lambda block: plain.fill(block, traces.mask), time, time, threads)
+    return with_phases(solver, keys, indirect_phases(time, given)[0])
+
+
+def process(
+    traces: Traces, settings: Settings, chosen: Collection[str], threads: int, reporter: Reporter, *, keep_time: bool
+) -> Reconstruction:
+    """`chosen` names the settings that the user gave."""
+    solver, echo_notes = _phased_solver(traces, settings.solver, chosen, threads)
+    time, notes = traces.time, (*traces.notes, *echo_notes)
     full = time.copy() if traces.compare else time
     if not traces.mask.all():
-        _by_blocks(lambda block: settings.solver.fill(block, traces.mask), time, time, threads, reporter)
+        _by_blocks(lambda block: solver.fill(block, traces.mask), time, time, threads, reporter)
     indirect, negative = indirect_phases(full, traces.given[1:])
     phases = [traces.phase, *indirect]
     if negative and None in traces.given:
@@ -84,7 +102,7 @@ def process(traces: Traces, settings: Settings, threads: int, reporter: Reporter
     if reference is not None:
         scores |= peak_counts(reference, spectrum, settings, traces.direct_fill)
     wrapped = tuple((float(180 - (180 - p0) % 360), float(p1)) for p0, p1 in phases)
-    return Reconstruction(spectrum, traces.axes, wrapped, traces.notes, time if keep_time else None, reference, scores)
+    return Reconstruction(spectrum, traces.axes, wrapped, notes, time if keep_time else None, reference, scores)
 
 
 def _by_blocks(

@@ -2,6 +2,7 @@ from ._absorption import ZERO_FILL as ZERO_FILL
 from ._added import add_peaks as add_peaks
 from ._basis_pursuit import ConvergenceWarning as ConvergenceWarning
 from ._basis_pursuit import basis_pursuit as basis_pursuit
+from ._distances import time_errors as time_errors
 from ._ist import ist as ist
 from ._measured import truncate as truncate
 from ._peaks import Peaks as Peaks

@@ -13,13 +13,12 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator
 
+from pcsbench import formats
 from pcsbench._arrays import Floats, Mask
 from pcsbench._errors import PcsbenchError
 
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
 _PLACEHOLDERS = ("in", "out", "schedule", "size", "points", "traces")
-_HEADER_VALUES = 512
-_BYTE_ORDER_MARK = np.array(2.345, ">f4").tobytes()  # the third value of a big-endian header
 _MESSAGE_BYTES = 300
 
 
@@ -55,36 +54,18 @@ def run_program(data: Floats, mask: Mask, command: Command, time_limit: float) -
     schedule, program = np.flatnonzero(mask[:, 0]), command[0]
     with tempfile.TemporaryDirectory(prefix="pcsbench-") as name:
         source, target, listed = (Path(name, file) for file in ("in.ft1", "out.ft1", "nuslist"))
-        _write(source, data[:, schedule])
+        formats.write_traces(source, data[:, schedule])
         listed.write_text("".join(f"{point}\n" for point in schedule))
         values = dict(zip(_PLACEHOLDERS, (source, target, listed, len(mask), len(schedule), len(data)), strict=True))
         words = [_PLACEHOLDER.sub(lambda found: str(values[found[1].lower()]), word) for word in command]
         log = Path(name, "log")
         problem = _run(words, time_limit, log) or _wrong_size(target, data)
         if not problem:
-            filled = _read(target).reshape(len(data), 2, -1).swapaxes(1, 2)
+            filled = formats.pipe_values(target).reshape(len(data), 2, -1).swapaxes(1, 2)
             if np.isfinite(filled).all():
                 return filled
             problem = "wrote NaN or infinite values"
         raise PcsbenchError(f"{program} {problem}{_last_words(log)}")
-
-
-def _write(path: Path, samples: Floats) -> None:
-    """A transposed NMRPipe file: a row for each trace, with the real and then the imaginary values."""
-    from pcsbench.formats import import_nmrglue
-
-    pipe, (traces, points) = import_nmrglue().pipe, samples.shape[:2]
-    header = pipe.create_empty_dic()
-    header |= {"FDDIMCOUNT": 2, "FDTRANSPOSED": 1, "FDDIMORDER1": 1, "FDDIMORDER2": 2, "FD2DPHASE": 2, "FDQUADFLAG": 0}
-    header |= {"FDSIZE": points, "FDREALSIZE": points, "FDSPECNUM": traces, "FDFILECOUNT": 1}
-    header |= {"FDF1QUADFLAG": 0, "FDF1FTFLAG": 0, "FDF1TDSIZE": points, "FDF1APOD": points}
-    header |= {"FDF2QUADFLAG": 1, "FDF2FTFLAG": 1, "FDF2FTSIZE": traces, "FDF2X1": 1, "FDF2XN": traces}
-    path.write_bytes(pipe.dic2fdata(header).tobytes() + samples.swapaxes(1, 2).astype(np.float32).tobytes())
-
-
-def _read(path: Path) -> Floats:
-    raw = path.read_bytes()
-    return np.frombuffer(raw, ">f4" if raw[8:12] == _BYTE_ORDER_MARK else "<f4")[_HEADER_VALUES:].astype(np.float64)
 
 
 def _run(words: list[str], time_limit: float, log: Path) -> str:
@@ -116,7 +97,7 @@ def _run(words: list[str], time_limit: float, log: Path) -> str:
 def _wrong_size(path: Path, data: Floats) -> str:
     if not path.is_file():
         return "wrote nothing to {out}"
-    size, expected = path.stat().st_size, 4 * (_HEADER_VALUES + data.size)
+    size, expected = path.stat().st_size, formats.HEADER_BYTES + 4 * data.size
     if size == expected:
         return ""
     return (

@@ -34,8 +34,9 @@ def measured(
     """
     from pcsbench.formats import parse_phases, read_as_stored
 
-    # Mirroring an axis would change no metric, but it would change the checksum that cubes hold.
-    data, mirrored = read_as_stored(folder / Path(path).expanduser(), region, keep_solvent, quadrature, nuslist)
+    # Cubes hold a checksum, which would change if an axis were mirrored, or a solvent outside the region fitted.
+    file = folder / Path(path).expanduser()
+    data, mirrored = read_as_stored(file, region, keep_solvent, quadrature, nuslist, cut_first=True)
     if not data.uniform:
         raise PcsbenchError(
             f"{path}: already nonuniform, with {len(data.schedule.points):,} points on the grid "

@@ -8,6 +8,7 @@ from pcsbench._arrays import Floats
 from pcsbench._errors import PcsbenchError
 from pcsbench._registry import METRICS, defaults
 from pcsbench.metrics import Trial
+from pcsbench.recovery._distances import relative_error, time_errors, windowed_error
 from pcsbench.recovery._peaks import widths
 
 _RECOVERED = 1e-3  # the relative l2 error below which a spectrum counts as exact
@@ -29,7 +30,7 @@ def recovered(trial: Trial) -> float:
     solution = solve(data, trial.mask, weights, options["tolerance"], options["iterations"], beaten)
     if solution.norm < beaten:
         return 0.0
-    if _relative_error(solution.spectrum, true) < _RECOVERED:
+    if relative_error(solution.spectrum, true) < _RECOVERED:
         return 1.0
     return 0.0 if solution.gap <= options["tolerance"] else math.nan
 
@@ -37,22 +38,19 @@ def recovered(trial: Trial) -> float:
 @METRICS.register("residual", best="low", signal="any")
 def residual(trial: Trial) -> float:
     """The l2 error of the reconstruction, relative to the fully sampled signal."""
-    return _relative_error(trial.recovery.data, trial.recovery.signal.data)
+    return relative_error(trial.recovery.data, trial.recovery.signal.data)
 
 
 @METRICS.register("windowed_residual", best="low", signal="any")
 def windowed_residual(trial: Trial) -> float:
     """The residual after a window of cos²(πt/2T) along each indirect axis: the error of the spectrum as it is seen."""
-    window = np.ones(())
-    for length in trial.mask.shape[:-1]:
-        window = np.multiply.outer(window, np.cos(np.pi * np.arange(length) / (2 * length)) ** 2)
-    return _relative_error(trial.recovery.data * window[..., None], trial.recovery.signal.data * window[..., None])
+    return windowed_error(trial.recovery.data, trial.recovery.signal.data, trial.mask.shape[:-1])
 
 
 @METRICS.register("combined_error", best="low", signal="any")
 def combined_error(trial: Trial) -> float:
     """The geometric mean of residual and windowed_residual. Either alone can be gamed."""
-    return math.sqrt(residual(trial) * windowed_residual(trial))
+    return time_errors(trial.recovery.data, trial.recovery.signal.data, trial.mask.shape[:-1])["combined_error"]
 
 
 @METRICS.register("peaks_matched", best="high", signal="any")
@@ -130,11 +128,6 @@ def pairs_resolved(trial: Trial) -> float:
     if not recovery.signal.added or not len(recovery.signal.added.pairs):
         raise PcsbenchError("the signal has no close pairs; give it some, as in close_pairs: 20")
     return recovery.signal.added.resolved(recovery.absorption, recovery.signal.absorption).mean()
-
-
-def _relative_error(found: Floats, true: Floats) -> float:
-    # Plain sums, because those of BLAS depend on its number of threads.
-    return math.sqrt(((found - true) ** 2).sum() / (true**2).sum())
 
 
 def _root_mean_square(shifts: Floats) -> float:
