@@ -76,6 +76,7 @@ def test_each_axis_has_its_own_values():
         ("--count 9 --tolerance 0.2", "give one"),
         ("--count 9 --effort 0", "above 0"),
         ("--count 9 --partial --format bruker", "cannot hold"),
+        ("--count 128 --partial", "no component to skip"),
         ("--count 9 --grid 1024x1024", "past the limit"),
         ("--count 9 --out kept", "--force"),
     ],

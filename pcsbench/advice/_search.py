@@ -8,6 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from pcsbench._arrays import Floats, Mask
+from pcsbench._errors import PcsbenchError
 from pcsbench.advice._families import Chirp, Family, families
 from pcsbench.advice._judge import Candidate, Judge, affordable, whole_blocks
 from pcsbench.advice._spectrometer import flaws
@@ -33,6 +34,10 @@ def race(judge: Judge, count: int, budget: float, *, partial: bool) -> tuple[Can
         return (each for each in made if each is not None and _is_partial(each.mask) == partial)
 
     first = _eligible(drawn((family, 0) for family in field), _field_size(budget / 6 / look, count))
+    if not first:
+        raise PcsbenchError(
+            f"{count} points leave no component to skip on this grid; give fewer, or leave out --partial"
+        )
     order = np.argsort(judge.screen("families", first, look), kind="stable")
     leaders = [first[k].origin for k in order[: max(2, len(first) // 8)]]
     named = {str(family): family for family in field}

@@ -122,14 +122,19 @@ def _pool(group: Sequence[Case], methods: Sequence[str], statistic: Callable[[Dr
     return pooled([[case.draws(each, methods, *scores) for each in case.coverages] for case in group], statistic)
 
 
-def _exp(estimate: Estimate) -> Estimate:
-    mean, low, high = np.exp(estimate)
+def _mapped(function: Callable[[float], float], estimate: Estimate) -> Estimate:
+    mean, low, high = map(function, estimate)
     return mean, low, high
 
 
+def _as_rho(value: float) -> float:
+    return min(max(value, -1), 1)
+
+
 def _ratio(method: str, other: str, typical: Callable[[Floats], Any], group: Sequence[Case]) -> Estimate:
-    return _exp(
-        _pool(group, [method, other], lambda draws: np.log(draws[method]).mean() - typical(np.log(draws[other])))
+    return _mapped(
+        np.exp,
+        _pool(group, [method, other], lambda draws: np.log(draws[method]).mean() - typical(np.log(draws[other]))),
     )
 
 
@@ -145,11 +150,14 @@ def _rho(score: str, rows: Floats) -> float:
 
 
 def _across(score: str, methods: Sequence[str], group: Sequence[Case]) -> Estimate:
-    return _pool(group, methods, lambda draws: _rho(score, np.array([v.mean(axis=0) for v in draws.values()])), score)
+    def rho(draws: Draws) -> float:
+        return _rho(score, np.array([rows.mean(axis=0) for rows in draws.values()]))
+
+    return _mapped(_as_rho, _pool(group, methods, rho, score))
 
 
 def _within(score: str, _: Sequence[str], group: Sequence[Case]) -> Estimate:
-    return _pool(group, [_REFERENCE], lambda draws: _rho(score, draws[_REFERENCE]), score)
+    return _mapped(_as_rho, _pool(group, [_REFERENCE], lambda draws: _rho(score, draws[_REFERENCE]), score))
 
 
 def _chosen(score: str, _: Sequence[str], group: Sequence[Case]) -> Estimate:
@@ -157,7 +165,7 @@ def _chosen(score: str, _: Sequence[str], group: Sequence[Case]) -> Estimate:
         logs, badness = np.log(draws[_REFERENCE][:, 0]), _badness(score, draws[_REFERENCE])
         return logs[badness <= np.quantile(badness, 0.25, method="lower")].mean() - logs.mean()
 
-    return _exp(_pool(group, [_REFERENCE], gain, score))
+    return _mapped(np.exp, _pool(group, [_REFERENCE], gain, score))
 
 
 _QUESTIONS = {"ρ across generators": _across, "ρ among Hyberts' schedules": _within, "Choosing by it": _chosen}
