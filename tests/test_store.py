@@ -218,14 +218,14 @@ def test_a_rename_or_replace_that_a_reader_holds_up_is_tried_again(monkeypatch):
 
     def held(function):
         def step(source, target, **options):
-            if (key := Path(target).parts[-7:]) not in refused and len(refused) < 400:
+            if (key := Path(target).parts[-7:]) not in refused:
                 refused.add(key)
                 raise PermissionError(errno.EACCES, "The process cannot access the file")
             return function(source, target, **options)
 
         return step
 
-    monkeypatch.setattr("pcsbench.store._disk._PAUSES", (0,) * 50)
+    monkeypatch.setattr("pcsbench.store._disk._PAUSES", (0,))
     monkeypatch.setattr(Path, "rename", held(Path.rename))
     monkeypatch.setattr(Path, "replace", held(Path.replace))
     assert_same(run(LARGER), run(LARGER, None))

@@ -1,5 +1,6 @@
 """Put whole cubes on disk so that a kill at any moment leaves a complete one, and keep to one writer."""
 
+import asyncio
 import contextlib
 import errno
 import shutil
@@ -7,13 +8,14 @@ import signal
 import threading
 import time
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import zarr
 from zarr.codecs import Crc32cCodec, ZstdCodec
+from zarr.storage import LocalStore
 
 from pcsbench._arrays import Shape
 from pcsbench._errors import PcsbenchError
@@ -22,7 +24,8 @@ from pcsbench.store._layout import BOOKKEEPING
 from pcsbench.store._lock import exclusive
 from pcsbench.store._stored import check_format, sibling
 
-_PAUSES = (0.01, 0.03, 0.1, 0.3, 1.0)  # seconds between tries of a write that was refused
+# Seconds between tries. On Windows a file or folder cannot be renamed or replaced while a reader has it open.
+_PAUSES = (0.01, 0.03, 0.1, 0.3, 1.0)
 
 
 def holds_anything(store: Path) -> bool:
@@ -68,15 +71,26 @@ def writing(shown: object) -> Iterator[None]:
             signal.raise_signal(received[0])
 
 
-def patiently(step: Callable[..., Any], *arguments: Any) -> None:
-    """On Windows a file or folder cannot be renamed or replaced while a reader has it open, which is never long."""
+def _rename(source: Path, target: Path) -> None:
     for pause in _PAUSES:
         try:
-            step(*arguments)
+            source.rename(target)
             return
         except PermissionError:
             time.sleep(pause)
-    step(*arguments)
+    source.rename(target)
+
+
+class PatientStore(LocalStore):
+    """A zarr store that tries a refused write again, as `_rename` does."""
+
+    async def set(self, key: str, value: Any) -> None:
+        for pause in _PAUSES:
+            try:
+                return await super().set(key, value)
+            except PermissionError:
+                await asyncio.sleep(pause)
+        return await super().set(key, value)
 
 
 @contextlib.contextmanager
@@ -90,10 +104,10 @@ def replacing(store: Path, shown: object) -> Iterator[Path]:
         raise
     with writing(shown):
         if holds_anything(store):
-            patiently(store.rename, sibling(store, "old"))
+            _rename(store, sibling(store, "old"))
         elif store.exists():
             store.rmdir()
-        patiently(new.rename, store)
+        _rename(new, store)
         _finish_swap(store)
 
 
@@ -103,12 +117,12 @@ def _finish_swap(store: Path) -> None:
     if not old.exists():
         return
     if not store.exists():
-        patiently(old.rename, store)
+        _rename(old, store)
         return
     for entry in old.iterdir():  # whatever the user kept in the store's folder
         if not (store / entry.name).exists():
-            patiently(entry.rename, store / entry.name)
-    patiently(old.rename, new)  # Half of a deleted store must not be taken for the last version.
+            _rename(entry, store / entry.name)
+    _rename(old, new)  # Half of a deleted store must not be taken for the last version.
     shutil.rmtree(new, ignore_errors=True)
 
 
@@ -116,7 +130,7 @@ def create_arrays(
     path: Path, attrs: Mapping[str, Any], variables: Mapping[str, tuple[tuple[str, ...], Shape, Any, dict[str, Any]]]
 ) -> None:
     """The metadata of a cube, from the dimensions, shape, type and attributes of each variable."""
-    group = zarr.create_group(path, zarr_format=3, overwrite=True, attributes=dict(attrs))
+    group = zarr.create_group(PatientStore(path), zarr_format=3, attributes=dict(attrs))
     for name, (dims, shape, dtype, own) in variables.items():
         text = dtype.kind in "OUT"
         group.create_array(
@@ -132,4 +146,4 @@ def create_arrays(
     with warnings.catch_warnings():
         # zarr warns that this is not yet in its specification, and xarray warns when it is absent.
         warnings.filterwarnings("ignore", "Consolidated metadata")
-        zarr.consolidate_metadata(path)
+        zarr.consolidate_metadata(group.store)

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from pcsbench._axes import Labels, Reach
 from pcsbench._version import __version__
 from pcsbench.store._chunks import ChunkCache, Index, Region, chunk_regions, chunk_shape, region_shape
-from pcsbench.store._disk import create_arrays, holds_anything, patiently, replacing, writing
+from pcsbench.store._disk import PatientStore, create_arrays, holds_anything, replacing, writing
 from pcsbench.store._growth import Inheritance, Places
 from pcsbench.store._layout import (
     MAX_IN_MEMORY,
@@ -114,7 +114,7 @@ class Writer:
             self._attach(self._store)
         else:
             with writing(self._shown):
-                patiently(zarr.open_group(self._store, mode="r+").update_attributes, self._attrs)
+                zarr.open_group(PatientStore(self._store), mode="r+").update_attributes(self._attrs)
             self._attach(self._store)
             prepare()
             self.flush()
@@ -142,7 +142,7 @@ class Writer:
         layout |= {axis: ((axis,), labels.shape, labels.dtype, {}) for axis, labels in self._coords.items()}
         layout["realization"] = (dims[-1:], numbers, np.dtype(np.int64), {})
         with writing(self._shown):
-            patiently(create_arrays, folder, self._attrs, layout)
+            create_arrays(folder, self._attrs, layout)
         arrays = _writable(folder)
 
         for name, values in {**self._coords, "deterministic": self._deterministic}.items():
@@ -173,11 +173,11 @@ class Writer:
 
     def _save(self, array: Any, region: Region, values: NDArray[Any]) -> None:
         with writing(self._shown):
-            patiently(array.__setitem__, region, values)
+            array[region] = values
 
 
 def _writable(folder: Path) -> dict[str, Any]:
-    group = zarr.open_group(folder, mode="r+", use_consolidated=True)
+    group = zarr.open_group(PatientStore(folder), mode="r+", use_consolidated=True)
     return {name: array.with_config({"write_empty_chunks": True}) for name, array in group.arrays()}
 
 
