@@ -45,8 +45,7 @@ def row(folder: Path) -> list[str]:
 
 
 if __name__ == "__main__":
-    print(
-        "| spectrum | tuned on | `ist` | `ist`, echo | `irls` | `irls`, echo | `zero-fill` |\n|---|---|--:|---|---|---|---|"
-    )
+    print("| spectrum | tuned on | `ist` | `ist`, echo | `irls` | `irls`, echo | `zero-fill` |")
+    print("|---|---|--:|---|---|---|---|")
     for name in (*HELD_OUT, *TUNED_ON):
         print(f"| {' | '.join(row(Path(sys.argv[1], name)))} |", flush=True)
