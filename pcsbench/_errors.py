@@ -12,6 +12,10 @@ class NotApplicableError(PcsbenchError):
     """A combination of method, scheme, approach, grid and coverage that cannot exist."""
 
 
+class ConflictError(PcsbenchError):
+    """A spec whose results cannot share a store with what that holds."""
+
+
 def unknown(kind: str, name: object, known: Iterable[object]) -> str:
     """Say that `name` is not a known `kind`, with the nearest match and all the choices."""
     choices = [str(choice) for choice in known]

@@ -277,3 +277,37 @@ def test_with_no_count_the_fewest_points_are_named(cli):
     assert f"--count {curve.fewest} " in shown
     with pytest.raises(PcsbenchError, match="above the tolerance"):
         pcsbench.design(Experiment(snr=5), 12, tolerance=0.01, effort=0.02, **QUICK)
+
+
+def test_descriptions_that_would_be_misread(cli):
+    with pytest.warns(UserWarning, match='write t2="40ms"'):
+        pcsbench.Experiment(sw=2000, t2=40)
+    for typed in ("1,500", "12,000Hz"):
+        with pytest.raises(pcsbench.PcsbenchError, match=f"write {typed.replace(',', '')}"):
+            pcsbench.Experiment(sw=typed)
+    assert pcsbench.Experiment(sw="500,600").sw == (500, 600)
+    assert pcsbench.Experiment(decay=2, constant_time=[False, True]).decays((8, 8)) == (2, 0)
+    with pytest.raises(pcsbench.PcsbenchError, match="--constant-time"):
+        pcsbench.Experiment(sw=2000, t2="0,20ms")
+    with pytest.raises(pcsbench.PcsbenchError, match="read_schedule"):
+        pcsbench.verdict("nuslist", pcsbench.Experiment())
+    cli("schedule", "nus", "--grid", 16, "--count", 8, "--out", "nuslist")
+    assert "describe it" in cli("score", "nuslist", "--grid", 16, "-m", "expected_error", code=2).err
+    assert "expected_error" in cli("score", "nuslist", "--grid", 16, "-m", "expected_error", "--peaks", 9).out
+
+
+def test_a_spectrum_is_like_an_experiment_with_as_many_axes(shared):
+    experiment = pcsbench.Experiment.like(shared / "spectra" / "bruker_chsqc")
+    with pytest.raises(pcsbench.PcsbenchError, match=r"has 1 indirect dimension\(s\), and the grid has 2"):
+        experiment.signal((8, 8))
+
+
+def test_a_design_keeps_out_of_other_stores():
+    def design(count, store):
+        pcsbench.design(pcsbench.Experiment(), 16, count=count, effort=0.01, store=store, workers=0, progress=False)
+
+    design(6, "rounds")
+    with pytest.raises(pcsbench.PcsbenchError, match="other options; name a new --store"):
+        design(7, "rounds")
+    with pytest.raises(pcsbench.PcsbenchError, match="this is a cube"):
+        design(6, "rounds/000-families.zarr")

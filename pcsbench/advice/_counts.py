@@ -23,7 +23,10 @@ class Curve:
 
     def __str__(self) -> str:
         if self.fewest is not None:
-            return f"{self.fewest:,} points are the fewest found with an expected error of at most {self.tolerance:g}."
+            return (
+                f"{self.fewest:,} points are the fewest found with an expected error of at most {self.tolerance:g}. "
+                "Each row is a quick search, so a full design tends to do somewhat better."
+            )
         most = max(self.verdicts)
         return (
             f"Even {most:,} points leave an error of {self.verdicts[most].expected_error:.2g}, above the tolerance of "

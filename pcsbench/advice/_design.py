@@ -150,6 +150,8 @@ def _search(judge: Judge, count: int, effort: float, curve: Curve | None, *, par
         winner, found, origin = usual, fallback, usual.origin
         what = "No partial-component schedule" if partial else "Nothing"
         text = f"{what} clearly beat Poisson-gap, so this is the best draw of {origin}."
+        if not (partial or origin.startswith("hyberts")):
+            text += " With so few points, Poisson-gap itself did not reach the end of the grid."
     text += (
         f" On signals that the search never saw, its expected error is {found.expected_error:.3f} ± "
         f"{found.standard_error:.3f}: {found.poisson_gap} that of a typical Poisson-gap schedule"
@@ -181,6 +183,8 @@ def _judge(
         raise PcsbenchError("client, workers, scheduler and cluster each say where to compute; give only one")
     config = choose_cluster(workers, scheduler, None if cluster is None else Path(cluster))
     folder = None if store is None else Path(store).expanduser()
+    if folder is not None and (folder / "zarr.json").exists():
+        raise PcsbenchError(f"{store}: this is a cube, and a design keeps a folder of several; name a new folder")
     with Cluster(config, client) as where, Progress("design", enabled=progress) as bar:
         yield Judge(experiment, grid, where, bar, seed=seed, store=folder)
 

@@ -3,7 +3,7 @@
 import math
 import os
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from pcsbench._arrays import Shape
@@ -25,6 +25,7 @@ from pcsbench.advice._units import (
 _KINDS = {"sw": SWEEP_WIDTH, "t2": TIME, "linewidth": FREQUENCY, "decay": DECAY, "j": FREQUENCY}
 _RELAXATION = ("t2", "linewidth", "decay")
 _SPECTRUM = ("peaks", "snr", "dynamic_range")
+_HOPELESS_T2 = 5  # seconds
 _HOPELESS_DECAY = 10  # Two thirds of such a grid hold nothing but noise.
 
 
@@ -43,7 +44,7 @@ class Experiment:
         Give one: T2, such as "40ms"; the full linewidth at half height, 1/(π·T2); or the grid's full
         length over T2, which is N/(SW·T2) and needs no `sw`. By default `decay` is 1.26.
     constant_time
-        The axes that do not decay, counted from 1. True means all.
+        The axes that do not decay, counted from 1, or a switch for each. True means all.
     j
         A coupling that multiplies the envelope by cos(πJt), such as "35Hz".
     peaks
@@ -66,12 +67,18 @@ class Experiment:
     snr: float | None = None
     dynamic_range: float | None = None
     notes: tuple[str, ...] = field(default=(), compare=False)
+    _measured_axes: int = field(default=0, init=False, compare=False)
 
     def __post_init__(self) -> None:
+        if long := [t2 for t2 in split_values(self.t2) if isinstance(t2, int | float) and t2 >= _HOPELESS_T2]:
+            warnings.warn(f't2 {long[0]:g} is in seconds; if it is in ms, write t2="{long[0]:g}ms"', stacklevel=3)
         for name, kind in _KINDS.items():
             object.__setattr__(self, name, quantities(name, getattr(self, name), kind) or None)
         if not isinstance(self.constant_time, bool | None):
-            axes = (str(axis).strip().lower().removeprefix("t") for axis in split_values(self.constant_time))
+            listed = split_values(self.constant_time)
+            if all(isinstance(each, bool) for each in listed):
+                listed = [axis for axis, constant in enumerate(listed, 1) if constant]
+            axes = (str(axis).strip().lower().removeprefix("t") for axis in listed)
             numbers = tuple(parse_whole("constant-time axis", axis, 1, 3) for axis in axes)
             object.__setattr__(self, "constant_time", numbers)
         if len(given := [name for name in _RELAXATION if getattr(self, name)]) > 1:
@@ -102,7 +109,10 @@ class Experiment:
         known = {name: value for name, value in known.items() if value is not None}
         if known.keys() & _RELAXATION:
             del estimated["linewidth"]
-        return cls(**estimated | known)
+        experiment = cls(**estimated | known)
+        if "sw" not in known:
+            object.__setattr__(experiment, "_measured_axes", len(experiment.sw or ()))
+        return experiment
 
     def decays(self, grid: Shape) -> tuple[float, ...]:
         """The full length of each axis over its T2."""
@@ -157,6 +167,11 @@ class Experiment:
         return check_parameters("the experiment", given, SIGNALS.get("model").function)
 
     def _axes(self, name: str, ndim: int) -> tuple[float, ...]:
+        if self._measured_axes not in (0, ndim):
+            raise PcsbenchError(
+                f"the spectrum of --like has {self._measured_axes} indirect dimension(s), and the grid has {ndim}; "
+                "name a spectrum with as many, or give --sw and --t2 for each axis"
+            )
         return on_axes(name, getattr(self, name) or (), ndim)
 
     def _lengths(self, grid: Shape) -> list[float]:
@@ -170,7 +185,8 @@ class Experiment:
         return tuple(axes)
 
     def __repr__(self) -> str:
-        given = (f"{name}={value!r}" for name, value in vars(self).items() if value is not None and name != "notes")
+        shown = {each.name: getattr(self, each.name) for each in fields(self) if each.compare}
+        given = (f"{name}={value!r}" for name, value in shown.items() if value is not None)
         return f"Experiment({', '.join(given)})"
 
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pcsbench._arrays import Floats, Mask, Shape
-from pcsbench._errors import PcsbenchError
+from pcsbench._errors import ConflictError, PcsbenchError
 from pcsbench._values import grid_label, parse_seed
 from pcsbench.advice._experiment import Experiment
 from pcsbench.cluster import Cluster, Reporter
@@ -132,7 +132,13 @@ class Judge:
             cells = {cell.label: cell for cell in job.cells}
             errors: Any = [metric.score(job.trial(cells[label], k)) for label in labels for k in range(realizations)]
         else:
-            errors = _stored_errors(checked, self._store and self._store / f"{name}.zarr", self._cluster, self.progress)
+            store = self._store and self._store / f"{name}.zarr"
+            try:
+                errors = _stored_errors(checked, store, self._cluster, self.progress)
+            except ConflictError:
+                raise PcsbenchError(
+                    f"{self._store}: it holds the rounds of a design with other options; name a new --store"
+                ) from None
             errors = errors.sel(sampling_method=labels)
         return name, np.reshape(np.asarray(errors), (len(methods), realizations))
 

@@ -31,7 +31,8 @@ def spectrometer_notes(schedule: Schedule, *, sw: PerAxis | None = None, format:
         times = f"{', '.join(map(str, last))} dwell times (--sw gives them in ms)"
     real_points = ", ".join(str(2 * length) for length in grid)
     lines = [
-        f"{count:,} points of {grid_label(grid)}: {int(schedule.components.sum()):,} FIDs, {100 * share:.3g}% of all",
+        f"{count:,} point{'s' if count > 1 else ''} of {grid_label(grid)}: "
+        f"{int(schedule.components.sum()):,} FIDs, {100 * share:.3g}% of all",
         f"full grid as TD: {real_points}; longest evolution time: {times}",
     ]
     match find_format(format, partial=False):

@@ -30,6 +30,8 @@ DECAY = Kind({"": 1}, "1.6", 0, 100)
 
 def quantities(name: str, typed: PerAxis | None, kind: Kind) -> tuple[float, ...]:
     """Read "2kHz,1500Hz", or a list. A number that is not text is in Hz or in seconds. None gives no values."""
+    if kind is SWEEP_WIDTH and re.fullmatch(r"\d{1,2},\d{3}\s*(hz)?", str(typed).strip().casefold()):
+        raise PcsbenchError(f"{name} {typed}: a comma separates the axes; write {str(typed).replace(',', '')}")
     parts = split_values(typed)
     read = [_quantity(name, part, kind) for part in parts]
     bare = [value for value, unit in read if value and not unit]
@@ -57,6 +59,8 @@ def _quantity(name: str, typed: object, kind: Kind) -> tuple[float, str]:
         raise PcsbenchError(f"{name} {typed}: give it in Hz, which is the ppm times the nucleus's frequency in MHz")
     if kind is DECAY and unit in TIME.units:
         raise PcsbenchError(f"{name} {typed}: that is the grid's length over T2, with no unit; use --t2 and --sw")
+    if kind is TIME and number == 0:
+        raise PcsbenchError(f"{name} {typed} is not allowed; name an axis that does not decay in --constant-time")
     if not match or unit not in factors:
         problem = "has no unit" if match and not unit else "is not understood"
         raise PcsbenchError(f"{name} {str(typed)!r} {problem}; write it like {kind.example}, with commas between axes")

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import os
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -103,6 +104,8 @@ def verdicts(
     schedules: Sequence[Schedule | ArrayLike], experiment: Experiment, *, seed: int = 0, progress: bool = False
 ) -> list[Verdict]:
     """`verdict` of each. Those with the same grid and count share the work on the alternatives."""
+    if named := [each for each in schedules if isinstance(each, str | os.PathLike)]:
+        raise PcsbenchError(f"{named[0]}: read the file first, with pcsbench.read_schedule(path, grid)")
     masks, alike = [as_mask(each) for each in schedules], defaultdict(list)
     found: dict[int, Verdict] = {}
     for place, mask in enumerate(masks):
@@ -144,10 +147,10 @@ def _advice(mask: Mask, error: float, gap: Comparison, truncated: Comparison) ->
         )
     if gap.loses:
         return False, f"Replace it: {against_gap}. `pcsbench design` makes one for this experiment."
+    ending = " Even so, expect to lose weak peaks, and add points if you can." if error > _POOR else ""
     if flaws(Schedule.from_mask(mask)):
-        return True, f"Keep it only if you can do without the grid's resolution: it ends early, but {against_gap}."
-    if error > _POOR:
-        ending = " Even so, expect to lose weak peaks, and add points if you can."
-    else:
-        ending = "" if gap.wins else " That is about level with Poisson-gap; `pcsbench design` may do better."
+        condition = "Keep it only if you can do without the grid's resolution"
+        return True, f"{condition}: it ends early, but {against_gap}.{ending}"
+    if not (ending or gap.wins):
+        ending = " That is about level with Poisson-gap; `pcsbench design` may do better."
     return True, f"Keep it: {against_gap}.{ending}"

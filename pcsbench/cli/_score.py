@@ -81,6 +81,9 @@ def score(
         say(f"warning: {caution}")
 
     results, names, methods = [], _options.split(metrics), _options.split(rank)
+    if "expected_error" in names and experiment is None:
+        raise PcsbenchError("expected_error needs the experiment; describe it, as in --decay 1.6 --peaks 150")
+    names = [name for name in names if name != "expected_error"]
     for name, schedule in schedules.items():
         params = {"decay": _options.parse_value(decay)} if decay else {}
         params = params if experiment is None else advice.metric_params(experiment, schedule.grid, names)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from pcsbench._axes import KINDS, METHOD, PREFIXES, SIGNAL, SOLVER, SPARSITY, Labels, Reach, coordinate, label_text
-from pcsbench._errors import PcsbenchError
+from pcsbench._errors import ConflictError, PcsbenchError
 from pcsbench._registry import Params
 from pcsbench.spec._outline import Outline
 from pcsbench.spec._same_data import SameData
@@ -71,7 +71,7 @@ def join(stored: Mapping[str, Any], reaches: Mapping[str, Reach], new: Spec) -> 
         joiner.require_same(f"metric {entry['label']!r}", known.get(entry["label"], entry), entry, "label it apart")
     joined = joiner.join()
     if joiner.conflicts:
-        raise PcsbenchError("\n  ".join(["the spec conflicts with the store:", *dict.fromkeys(joiner.conflicts)]))
+        raise ConflictError("\n  ".join(["the spec conflicts with the store:", *dict.fromkeys(joiner.conflicts)]))
 
     spec = {key: value for key, value in {**stored, **wanted}.items() if key not in ("signal", "reconstruction")}
     spec |= joined.to_sections()

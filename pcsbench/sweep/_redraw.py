@@ -82,7 +82,7 @@ def _only_cell(cube: xr.Dataset, realization: int, cell: Mapping[str, Any], *, m
     chosen = select(cube, {**cell, "realization": realization})
     for axis, labels in zip(cell_axes(chosen), zip(*identities(chosen, masks=masks), strict=True), strict=True):
         if len(set(labels)) > 1:
-            raise PcsbenchError(f"choose one {axis} from {', '.join(map(str, chosen[axis].values))}")
+            raise PcsbenchError(f"choose one {axis} from {', '.join(map(str, chosen[axis].values))}, as with --where")
     computed = chosen["computed"].values
     place = np.unravel_index(np.argmax(computed > 0), computed.shape)
     one = chosen.isel({axis: [int(index)] for axis, index in zip(chosen["computed"].dims, place, strict=True)})

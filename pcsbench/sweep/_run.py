@@ -143,7 +143,7 @@ class Sweep:
             try:
                 joined = join(old.spec, stored_reaches(old.attrs), spec)
             except PcsbenchError as error:
-                raise PcsbenchError(f"{out}: {error}") from None
+                raise type(error)(f"{out}: {error}") from None
             if count < old.shape[-1] and not isinstance(spec.realizations, Target):
                 joined.spec["realizations"] = old.spec["realizations"]
             count = max(count, old.shape[-1])
