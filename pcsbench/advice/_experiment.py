@@ -111,7 +111,7 @@ class Experiment:
             del estimated["linewidth"]
         experiment = cls(**estimated | known)
         if "sw" not in known:
-            object.__setattr__(experiment, "_measured_axes", len(experiment.sw or ()))
+            object.__setattr__(experiment, "_measured_axes", len(split_values(experiment.sw)))
         return experiment
 
     def decays(self, grid: Shape) -> tuple[float, ...]:
