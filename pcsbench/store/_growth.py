@@ -33,8 +33,8 @@ class Inheritance:
     """What a cube takes over from its store. `move` gives the labels in the cube of a cell of the store."""
 
     def __init__(self, old: Stored, places: Places, move: Callable[[Labels], Labels], *, repair: bool) -> None:
-        self._old, coords = old, axis_labels(old.spec)
-        self._check_labels(coords, repair=repair)
+        self._old, self._repair, coords = old, repair, axis_labels(old.spec)
+        self._check_labels(coords)
         self._sources = np.full(places.shape, -1)
         self.is_in_place = places.shape == old.shape[:-1]
         cells = zip(
@@ -45,18 +45,19 @@ class Inheritance:
             self.is_in_place &= own in moved
             for index in moved:
                 self._sources[index] = number
-        repaired = functools.lru_cache(maxsize=1)(lambda ends: old.read_repaired(tuple(slice(*e) for e in ends)))
-        self._read: Callable[[str, Region], NDArray[Any]] = old.read
-        if repair:
-            self._read = lambda name, region: repaired(tuple((e.start, e.stop) for e in region))[name]
-        self._cache = ChunkCache(old.shape, old.chunks, (), self._read, share=0.25)
-        self._repair = repair
+        # A repair reads every variable of a chunk at once. Slices cannot be hashed, so their ends are the key.
+        repaired = functools.lru_cache(maxsize=1)(lambda ends: old.read_repaired(tuple(slice(*each) for each in ends)))
 
-    def _check_labels(self, coords: Mapping[str, NDArray[Any]], *, repair: bool) -> None:
+        def read_repaired(name: str, region: Region) -> NDArray[Any]:
+            return repaired(tuple((each.start, each.stop) for each in region))[name]
+
+        self._cache = ChunkCache(old.shape, old.chunks, (), read_repaired if repair else old.read, share=0.25)
+
+    def _check_labels(self, coords: Mapping[str, NDArray[Any]]) -> None:
         """A repair writes the labels anew from the stored spec, so it does not need them to be readable."""
         old = self._old
         same = dict(zip(old.dims[:-1], old.shape, strict=False)) == {axis: len(each) for axis, each in coords.items()}
-        if same and (old.is_xarray_copy or not repair):
+        if same and (old.is_xarray_copy or not self._repair):
             numbers = {"realization": np.arange(old.shape[-1])} if old.is_xarray_copy else {}
             same = all(np.array_equal(old.read(axis), labels) for axis, labels in {**coords, **numbers}.items())
         if not same:
