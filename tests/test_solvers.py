@@ -11,8 +11,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import pcsbench
 from pcsbench import hypercomplex as h
-from pcsbench.recovery import find_solver
+from pcsbench.recovery import find_settings
 from pcsbench.recovery._echo import echo
+
+
+def find_solver(name, params=None):
+    return find_settings(name, params or {}).solver
 
 
 def tones(grid, phases, delays, count=3, decay=2):

@@ -8,7 +8,6 @@ from ._pipe import HEADER_BYTES as HEADER_BYTES
 from ._pipe import pipe_values as pipe_values
 from ._pipe_writer import write_pipe as write_pipe
 from ._pipe_writer import write_traces as write_traces
-from ._recording import import_nmrglue as import_nmrglue
 from ._schedule import Schedule as Schedule
 from ._schedule import component_labels as component_labels
 from ._schedule import find_format as find_format

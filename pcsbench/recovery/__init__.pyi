@@ -8,7 +8,6 @@ from ._measured import truncate as truncate
 from ._peaks import Peaks as Peaks
 from ._peaks import match as match
 from ._peaks import pick as pick
-from ._phasing import phase_factors as phase_factors
 from ._recovery import PEAK_KEYS as PEAK_KEYS
 from ._recovery import Recovery as Recovery
 from ._recovery import Settings as Settings
@@ -16,4 +15,3 @@ from ._recovery import find_settings as find_settings
 from ._recovery import settings as settings
 from ._signal import Signal as Signal
 from ._solvers import Solver as Solver
-from ._solvers import find_solver as find_solver

@@ -1,15 +1,15 @@
 """Solvers by name. Each takes the sampled time data and its mask, and returns the filled time data."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from annotated_types import Ge, Gt, Le, Lt, MultipleOf
 
 from pcsbench._arrays import Floats, Mask, per_dimension
 from pcsbench._errors import PcsbenchError
-from pcsbench._registry import PER_DIMENSION, SOLVERS, Entry, Params, check_lengths, check_parameters
+from pcsbench._registry import PER_DIMENSION, SOLVERS, Entry, Params, check_lengths
 from pcsbench.hypercomplex import ifft
 from pcsbench.metrics import column_norms
 from pcsbench.recovery._echo import echo
@@ -44,11 +44,6 @@ class Solver:
         if not np.isfinite(filled).all():
             raise PcsbenchError(f"{self.entry.place}solver {self.entry.name} returned NaN or infinite values")
         return filled.astype(np.float64, copy=False)
-
-
-def find_solver(typed: str, params: Mapping[str, Any] | None = None) -> Solver:
-    entry = SOLVERS.get(typed)
-    return Solver(entry, check_parameters(entry.name, params or {}, entry.function))
 
 
 @SOLVERS.register("zero-fill")
