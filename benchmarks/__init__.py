@@ -1,1 +1,1 @@
-"""Run `python -m benchmarks` from the top of the checkout. docs/benchmarks.md has the figures."""
+"""Run `python -m benchmarks` from the top of the checkout. docs/background/benchmarks.md has the figures."""

@@ -22,8 +22,9 @@ from pcsbench._registry import METRICS
 from pcsbench._values import grid_label
 from pcsbench.metrics import Trial, find_metric
 from pcsbench.metrics._hpsf import _blocks, _spectra
-from pcsbench.recovery import Recovery, add_peaks, find_settings
-from pcsbench.recovery._signals import peaks
+from pcsbench.scoring import Recovery, find_settings
+from pcsbench.signals import add_peaks
+from pcsbench.signals._synthetic import peaks
 from tests import dense
 from tests.plain_ist import plain_ist
 
@@ -196,7 +197,11 @@ def realization() -> Row:
     """All that a realization does besides the solver, with every metric of a reconstruction."""
     signal = peaks((128,), np.random.default_rng(0), sparsity=100, traces=256, noise=0.02)
     signal = add_peaks(signal, np.random.default_rng(1), weak_peaks=40, close_pairs=20)
-    metrics = [find_metric(name) for name, entry in METRICS.built_in().items() if entry.traits.get("signal") == "any"]
+    metrics = [
+        find_metric(name)
+        for name, entry in METRICS.built_in().items()
+        if entry.traits.needs_signal and not entry.traits.needs_true_spectrum
+    ]
     mask, settings = pcsbench.draw("poisson-gap", 128, 0.25), find_settings("ist", {"precision": "single"})
 
     def whole() -> None:

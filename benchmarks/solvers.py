@@ -8,8 +8,8 @@ import scipy.stats
 
 import pcsbench
 from pcsbench.metrics import Trial, find_metric
-from pcsbench.recovery import Recovery, find_settings
-from pcsbench.recovery._measured import measured
+from pcsbench.scoring import Recovery, find_settings
+from pcsbench.signals._measured import measured
 
 TUNED_ON = ("pipe_acbp_15n", "bruker_and_pipe_sofast", "varian_azithromycin_hsqc")
 HELD_OUT = (

@@ -7,6 +7,7 @@ from pcsbench._errors import PcsbenchError
 
 Mask = NDArray[np.bool_]
 Floats = NDArray[np.float64]
+Singles = NDArray[np.float32]
 Shape = tuple[int, ...]
 
 MAX_DIMENSIONS = 4

@@ -16,6 +16,18 @@ class ConflictError(PcsbenchError):
     """A spec whose results cannot share a store with what that holds."""
 
 
+class WrongGridError(PcsbenchError):
+    """A schedule that does not lie on the grid that it was given. A caller may know a better remedy."""
+
+    def __init__(self, problem: str, remedy: str) -> None:
+        super().__init__(problem, remedy)
+        self.problem = problem
+        self.remedy = remedy
+
+    def __str__(self) -> str:
+        return f"{self.problem}; {self.remedy}"
+
+
 def unknown(kind: str, name: object, known: Iterable[object]) -> str:
     """Say that `name` is not a known `kind`, with the nearest match and all the choices."""
     choices = [str(choice) for choice in known]

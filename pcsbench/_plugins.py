@@ -11,6 +11,7 @@ from typing import Literal
 from pcsbench._errors import PcsbenchError
 from pcsbench._registry import METHODS, METRICS, SIGNALS, SOLVERS, Function
 from pcsbench._text import read_text
+from pcsbench._traits import MethodTraits, MetricTraits, SignalTraits, SolverTraits, Stage
 
 
 def register_method(name: str, *, deterministic: bool = False, partial: bool = False) -> Callable[[Function], Function]:
@@ -27,7 +28,7 @@ def register_method(name: str, *, deterministic: bool = False, partial: bool = F
     partial
         The function chooses the reads too: it returns the shape `(*request.grid, request.reads)`.
     """
-    return METHODS.plug_in(name, ["request"], deterministic=deterministic, partial=partial)
+    return METHODS.plug_in(name, ["request"], MethodTraits(deterministic=deterministic, partial=partial))
 
 
 def register_metric(
@@ -46,8 +47,10 @@ def register_metric(
         and have the shape (traces, T1, …, Td, 2**d).
     """
     if signal:
-        return METRICS.plug_in(name, ["true", "reconstructed"], best=best, signal="any", takes_data=True)
-    return METRICS.plug_in(name, ["mask"], best=best, takes_mask=True)
+        return METRICS.plug_in(
+            name, ["true", "reconstructed"], MetricTraits(best=best, depends_on=Stage.SOLVER, takes="data")
+        )
+    return METRICS.plug_in(name, ["mask"], MetricTraits(best=best, takes="mask"))
 
 
 def register_solver(name: str) -> Callable[[Function], Function]:
@@ -57,7 +60,7 @@ def register_solver(name: str) -> Callable[[Function], Function]:
     shape of `data`. That is (traces, T1, …, Td, 2**d), with zeros wherever the mask does not sample. The
     mask is read-only, and has the shape of one trace.
     """
-    return SOLVERS.plug_in(name, ["data", "mask"])
+    return SOLVERS.plug_in(name, ["data", "mask"], SolverTraits())
 
 
 def register_signal(name: str, *, redraw: bool = False) -> Callable[[Function], Function]:
@@ -71,7 +74,7 @@ def register_signal(name: str, *, redraw: bool = False) -> Callable[[Function], 
     redraw
         Whether each realization gets a signal of its own, unless the spec says otherwise.
     """
-    return SIGNALS.plug_in(name, ["grid", "rng"], random=redraw, solver="ist")
+    return SIGNALS.plug_in(name, ["grid", "rng"], SignalTraits(redraw=redraw))
 
 
 def load_plugin(name: str, folder: Path) -> None:

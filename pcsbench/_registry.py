@@ -11,12 +11,14 @@ import typing
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.metadata import entry_points
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 from pcsbench._errors import NotApplicableError, PcsbenchError, unknown
+from pcsbench._traits import MethodTraits, MetricTraits, SignalTraits, SolverTraits
 from pcsbench._values import key_name
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Traits = TypeVar("Traits")
 Params = dict[str, Any]
 
 PER_DIMENSION = "one value, or one for each dimension"  # marks a parameter, as in Annotated[Rates, PER_DIMENSION]
@@ -31,12 +33,12 @@ class ParameterError(PcsbenchError):
 
 
 @dataclass(frozen=True)
-class Entry:
+class Entry(Generic[Traits]):
     """A registered function, and what its registration says about it."""
 
     name: str
     function: Callable[..., Any]
-    traits: Mapping[str, Any]
+    traits: Traits
 
     @property
     def summary(self) -> str:
@@ -173,7 +175,7 @@ def _convert(value: Any, hint: Any) -> Any:
     raise ValueError(messages[0])
 
 
-class Registry:
+class Registry(Generic[Traits]):
     """The functions of one kind. The modules that hold the built-in ones load on first use.
 
     A plug-in may not take a `reserved` name. It may take any other built-in one, and then stands in for it, so
@@ -181,14 +183,17 @@ class Registry:
     """
 
     def __init__(self, kind: str, separator: str, *modules: str, reserved: str = "") -> None:
-        self.kind, self._separator, self._modules, self._reserved = kind, separator, modules, reserved.split()
-        self._built_in: dict[str, Entry] = {}
-        self._entries: dict[str, Entry] = {}  # of plug-ins
+        self.kind = kind
+        self._separator = separator
+        self._modules = modules
+        self._reserved = reserved.split()
+        self._built_in: dict[str, Entry[Traits]] = {}
+        self._entries: dict[str, Entry[Traits]] = {}  # of plug-ins
 
     def canonical(self, typed: object) -> str:
         return key_name(typed).replace("_", self._separator)
 
-    def register(self, name: str, **traits: Any) -> Callable[[Function], Function]:
+    def register(self, name: str, traits: Traits) -> Callable[[Function], Function]:
         def add(function: Function) -> Function:
             entries = self._built_in if is_built_in(function) else self._entries
             entries[name] = Entry(name, function, traits)
@@ -196,7 +201,7 @@ class Registry:
 
         return add
 
-    def plug_in(self, name: str, arguments: Sequence[str], **traits: Any) -> Callable[[Function], Function]:
+    def plug_in(self, name: str, arguments: Sequence[str], traits: Traits) -> Callable[[Function], Function]:
         """`register` for a user's function, which will be called with these positional `arguments`."""
         if callable(name):
             raise PcsbenchError(f'give the {self.kind} a name, as in @register_{self.kind}("mine")')
@@ -210,28 +215,28 @@ class Registry:
             _check_signature(self.kind, Entry(key, function, traits), arguments)
             if key in self.built_in():
                 logging.getLogger("pcsbench").warning(f"Your {self.kind} {key!r} stands in for the built-in one.")
-            return self.register(key, **traits)(function)
+            return self.register(key, traits)(function)
 
         return add
 
-    def built_in(self) -> dict[str, Entry]:
+    def built_in(self) -> dict[str, Entry[Traits]]:
         for module in self._modules:
             importlib.import_module(f"pcsbench.{module}")
         return dict(self._built_in)
 
-    def plug_ins(self) -> list[Entry]:
+    def plug_ins(self) -> list[Entry[Traits]]:
         return list(self._entries.values())
 
-    def all(self) -> dict[str, Entry]:
+    def all(self) -> dict[str, Entry[Traits]]:
         built_in = self.built_in()
         _load_entry_points()
         return built_in | self._entries
 
-    def find(self, typed: object) -> Entry | None:
+    def find(self, typed: object) -> Entry[Traits] | None:
         key = self.canonical(typed)
         return (self.built_in() if key in self._reserved else self.all()).get(key)
 
-    def get(self, typed: object) -> Entry:
+    def get(self, typed: object) -> Entry[Traits]:
         entry = self.find(typed)
         if entry is None:
             raise PcsbenchError(unknown(self.kind, typed, self.all()))
@@ -270,7 +275,7 @@ def analysis_options(*, where: dict[str, Any] | None = None) -> None:
     """The parameter that every analysis takes."""
 
 
-METHODS = Registry(
+METHODS = Registry[MethodTraits](
     "method",
     "-",
     *("sampling._random", "sampling._gap", "sampling._quantile", "sampling._offset"),
@@ -278,16 +283,18 @@ METHODS = Registry(
     reserved="nus pcs fcpcs rpd exponential gaussian sine deterministic-exponential poisson-gap sine-gap sine-burst "
     "quantile constant-offset random-offset",
 )
-METRICS = Registry(
+METRICS = Registry[MetricTraits](
     "metric",
     "_",
-    *("metrics._scores", "recovery._scores"),
+    *("metrics._scores", "scoring._metrics"),
     reserved="coherence origin_coherence coherence_lower_bound coherence_upper_bound psr psr_outside_lobe "
     "traditional_coherence guaranteed_sparsity largest_gap sensitivity recovered residual peaks_matched peaks_lost "
     "peaks_gained intensity_correlation position_error direct_position_error",
 )
-SIGNALS = Registry(
-    "signal", "-", "recovery._signals", "recovery._measured", "recovery._model", reserved="spikes peaks data"
+SIGNALS = Registry[SignalTraits](
+    "signal", "-", "signals._synthetic", "signals._measured", "signals._model", reserved="spikes peaks data"
 )
-SOLVERS = Registry("solver", "-", "recovery._solvers", reserved="ist basis-pursuit zero-fill irls external")
-ANALYSES = Registry("analysis", "-", "report._analyses")
+SOLVERS = Registry[SolverTraits](
+    "solver", "-", "solvers._built_in", reserved="ist basis-pursuit zero-fill irls external"
+)
+ANALYSES = Registry[None]("analysis", "-", "report._analyses")

@@ -13,7 +13,7 @@ from pcsbench._registry import ANALYSES, METHODS, METRICS, SIGNALS, SOLVERS
 from pcsbench.cli._main import app
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def is_excerpt(shown, output):
@@ -71,7 +71,7 @@ def test_every_public_name_is_documented():
 
 
 def test_imports_run_one_way():
-    layers = re.findall(r"^\| `(\w+)` \|", (ROOT / "docs/architecture.md").read_text(), re.MULTILINE)
+    layers = re.findall(r"^\| `(\w+)` \|", (ROOT / "docs/background/architecture.md").read_text(), re.MULTILINE)
     assert set(layers) == {path.parent.name for path in ROOT.glob("pcsbench/*/__init__.py")}
     for path in [*ROOT.glob("pcsbench/_[a-z]*.py"), *ROOT.glob("pcsbench/*/*.py")]:
         rank = layers.index(path.parent.name) if path.parent.name in layers else -1

@@ -15,8 +15,8 @@ import xarray as xr
 import pcsbench
 from pcsbench._registry import ANALYSES, METHODS, METRICS, SIGNALS, parameters
 from pcsbench.cli._main import app
-from pcsbench.recovery._recovery import settings
 from pcsbench.reproduction._items import ITEMS
+from pcsbench.scoring._recovery import settings
 
 DATA = Path(__file__).parent / "data"
 QUANTILE = {"name": "quantile", "label": "forced", "weight": "sine", "corners": True, "edges": True, "backfill": 3}
@@ -91,7 +91,7 @@ def test_a_released_store_opens_whole_redraws_and_grows(name):
 def offered_besides():
     """Solvers, the options of added peaks, and what the public classes have."""
     functions = {f"solver {name}": each.function for name, each in pcsbench._registry.SOLVERS.built_in().items()}
-    functions["added peaks"] = pcsbench.recovery.add_peaks
+    functions["added peaks"] = pcsbench.signals.add_peaks
     lines = {*functions, *(f"{name}: {key}" for name, function in functions.items() for key in parameters(function))}
     for kind in (pcsbench.Schedule, pcsbench.Experiment, pcsbench.Request):
         names = {*vars(kind), *kind.__dataclass_fields__}

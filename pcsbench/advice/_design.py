@@ -17,7 +17,7 @@ from pcsbench.advice._judge import Judge, Progress, affordable
 from pcsbench.advice._search import polish, race
 from pcsbench.advice._verdict import Verdict, batches
 from pcsbench.cluster import Cluster, choose_cluster
-from pcsbench.formats import Schedule
+from pcsbench.schedules import Schedule
 
 PathLike = str | os.PathLike[str]
 Grid = int | str | Sequence[int]

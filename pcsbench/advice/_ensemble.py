@@ -16,12 +16,12 @@ from pcsbench._registry import METRICS, Params, parameters
 from pcsbench._values import grid_label, key_name
 from pcsbench.analysis import ROUNDING, best, metric_values
 from pcsbench.cluster import Cluster, choose_cluster
-from pcsbench.formats import Schedule
 from pcsbench.metrics import Metric
-from pcsbench.sampling import Design, find_method, schedule_design
+from pcsbench.sampling import Sampler, find_method, schedule_sampler
+from pcsbench.schedules import Schedule
 from pcsbench.spec import load_spec
 from pcsbench.store import Status, cell_axes, find_metrics, messages, select, status, worse_sign
-from pcsbench.sweep import redraw_design, run_sweep
+from pcsbench.sweep import redraw_sampler, run_sweep
 
 # For a metric that needs a signal: one fixed synthetic spectrum.
 _STAND_IN_SIGNAL = {"name": "peaks", "sparsity": 12, "traces": 16, "noise": 0.01}
@@ -45,8 +45,8 @@ def ranks(
     unclaimed = settings.keys() - set().union(*takes.values())  # The first method refuses these by name.
     coverage = Fraction(int(schedule.mask.sum()), schedule.mask.size)
     origin = {"first_point": not schedule.points.any(axis=1).all()}
-    designs = {
-        name: schedule_design(
+    samplers = {
+        name: schedule_sampler(
             find_method(name, origin | {key: settings[key] for key in settings.keys() & (keys | unclaimed)}),
             schedule.grid,
             coverage,
@@ -54,7 +54,7 @@ def ranks(
         for name, keys in takes.items()
     }
     metrics = {name: METRICS.get(name).own(metric_params) for name in scores}
-    cubes = {name: _run_ensemble(design, count, metrics, seed=seed) for name, design in designs.items()}
+    cubes = {name: _run_ensemble(sampler, count, metrics, seed=seed) for name, sampler in samplers.items()}
     return {
         name: {metric: _standing(cube, metric, scores[metric]) for metric in scores} for name, cube in cubes.items()
     }
@@ -65,13 +65,13 @@ def _parameter_names(method: str) -> set[str]:
 
 
 def best_of(
-    design: Design, count: int, metric: Metric, *, seed: int, workers: int | None, store: Path | None
+    sampler: Sampler, count: int, metric: Metric, *, seed: int, workers: int | None, store: Path | None
 ) -> tuple[Mask, list[str]]:
     """The best of `count` new realizations, and lines that say how it compares."""
     name = metric.entry.name
-    cube = _run_ensemble(design, count, {name: metric.params}, seed=seed, workers=workers, store=store)
+    cube = _run_ensemble(sampler, count, {name: metric.params}, seed=seed, workers=workers, store=store)
     mask, notes = best_stored(cube, name)
-    if metric.entry.traits.get("signal") == "any":
+    if metric.entry.traits.needs_signal:
         peaks = _STAND_IN_SIGNAL["sparsity"]
         notes.insert(
             0, f"note: {name} is measured on {peaks} synthetic peaks; `pcsbench design` models your experiment"
@@ -107,17 +107,17 @@ def best_stored(cube: xr.Dataset, metric: str) -> tuple[Mask, list[str]]:
 
 def stored_mask(cube: xr.Dataset, realization: int, cell: Mapping[str, Any]) -> Mask:
     """A stored realization, if a spectrometer can sample it."""
-    design, mask = redraw_design(cube, realization, cell)
-    if not design.is_indirect:
+    sampler, mask = redraw_sampler(cube, realization, cell)
+    if not sampler.is_indirect:
         raise PcsbenchError(
-            f"no spectrometer samples by scheme {design.scheme} with approach {design.approach}, so it has no "
+            f"no spectrometer samples by scheme {sampler.scheme} with approach {sampler.approach}, so it has no "
             "schedule file; add --where scheme=S4 --where approach=A2, or use pcsbench.redraw for the mask"
         )
     return mask
 
 
 def _run_ensemble(
-    design: Design,
+    sampler: Sampler,
     count: int,
     metrics: Mapping[str, Mapping[str, Any]],
     *,
@@ -126,21 +126,21 @@ def _run_ensemble(
     store: Path | None = None,
 ) -> xr.Dataset:
     """The cube of `count` realizations."""
-    cell = {"grid_size": grid_label(design.grid_size), "coverage": str(design.coverage)}
+    cell = {"grid_size": grid_label(sampler.grid_size), "coverage": str(sampler.coverage)}
     described = {
         "name": "ensemble",
         "seed": seed,
         "realizations": count,
-        "dimensions": design.dimensions,
-        "sweep": {"method": {"name": design.method.name, "params": design.method.params}, **cell},
+        "dimensions": sampler.dimensions,
+        "sweep": {"method": {"name": sampler.method.name, "params": sampler.method.params}, **cell},
         "metrics": [{"name": name, "params": params} for name, params in metrics.items()],
     }
-    if any(METRICS.get(name).traits.get("signal") == "any" for name in metrics):
+    if any(METRICS.get(name).traits.needs_signal for name in metrics):
         described["signal"] = _STAND_IN_SIGNAL
     spec = load_spec(described)
     with Cluster(choose_cluster(workers, None, None)) as cluster:
         cube = run_sweep(spec, store, cluster).cube
-    cube = select(cube, cell | {"method": design.method.name, "scheme": "S4", "approach": "A2"})
+    cube = select(cube, cell | {"method": sampler.method.name, "scheme": "S4", "approach": "A2"})
     cube = cube.isel(realization=slice(count))
     for message, failures in messages(cube, Status.FAILED).items():
         raise PcsbenchError(f"{failures} realization(s) of the ensemble failed: {message}")

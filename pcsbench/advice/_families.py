@@ -13,7 +13,7 @@ from pcsbench._arrays import Floats, Mask, Shape
 from pcsbench._errors import NotApplicableError
 from pcsbench._registry import Params
 from pcsbench.advice._judge import Candidate
-from pcsbench.sampling import PARTIAL, Method, find_method, generator, schedule_design, smallest, uniform
+from pcsbench.sampling import PARTIAL, Method, find_method, generator, schedule_sampler, smallest, uniform
 
 _POWERS = (2, 1.5, 2.6, 3.4, 1.1)
 _SURPLUS = Fraction(7, 5)  # of the points that are drawn before those near the zeros of a coupling are dropped
@@ -39,7 +39,7 @@ class Family:
         """One schedule, unless the method cannot give this coverage."""
         try:
             drawn = min(coverage * _SURPLUS, Fraction(1)) if self.doublet else coverage
-            mask = schedule_design(self._found, grid, drawn).draw(seed, realization)
+            mask = schedule_sampler(self._found, grid, drawn).draw(seed, realization)
         except NotApplicableError:
             return None
         if self.doublet:

@@ -12,8 +12,8 @@ from scipy.special import gammaincinv
 from pcsbench._arrays import Floats, squared_cosine
 from pcsbench._errors import PcsbenchError
 from pcsbench._values import grid_label
-from pcsbench.formats import read_data
 from pcsbench.hypercomplex import fft
+from pcsbench.spectrum import read_data
 
 _VISIBLE = 7.0  # the least height of a peak, in standard deviations of the noise
 _RANGE = 30  # Further below the tallest peak, most maxima are its artifacts.

@@ -7,12 +7,13 @@ from annotated_types import Ge, Gt, Le
 
 from pcsbench._arrays import Mask, Shape
 from pcsbench._registry import METHODS, PER_DIMENSION
+from pcsbench._traits import MethodTraits
 from pcsbench.sampling import Request
 
 _Decay = Annotated[float, Ge(0), Le(100)]
 
 
-@METHODS.register("design", deterministic=True, slow=True)
+@METHODS.register("design", MethodTraits(deterministic=True, slow=True))
 def designed(
     request: Request,
     *,

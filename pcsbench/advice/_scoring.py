@@ -7,8 +7,8 @@ from pcsbench._arrays import Shape
 from pcsbench._registry import METRICS, Params
 from pcsbench.advice._experiment import Experiment
 from pcsbench.advice._spectrometer import flaws
-from pcsbench.formats import Schedule
 from pcsbench.metrics import score
+from pcsbench.schedules import Schedule
 
 _USUAL = (
     "coherence",

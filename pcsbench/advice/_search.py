@@ -12,8 +12,8 @@ from pcsbench._errors import PcsbenchError
 from pcsbench.advice._families import Chirp, Family, families
 from pcsbench.advice._judge import Candidate, Judge, affordable, whole_blocks
 from pcsbench.advice._spectrometer import flaws
-from pcsbench.formats import Schedule
 from pcsbench.sampling import generator, normal, uniform
+from pcsbench.schedules import Schedule
 
 _FIRST_LOOK = 48  # traces of 128 points for each candidate, before any is dropped
 _KEPT = 4  # One in so many survives a round.

@@ -2,7 +2,7 @@
 
 from pcsbench._values import grid_label
 from pcsbench.advice._units import PerAxis, milliseconds, sweep_widths
-from pcsbench.formats import Schedule, find_format
+from pcsbench.schedules import Schedule, find_format
 
 NO_ORIGIN = (
     "the first increment is not sampled: it holds the most signal, the direct dimension is phased on it, and "

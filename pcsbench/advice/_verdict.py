@@ -17,7 +17,7 @@ from pcsbench.advice._experiment import Experiment
 from pcsbench.advice._judge import LANES, Errors, Judge, Progress, affordable, whole_blocks
 from pcsbench.advice._spectrometer import flaws
 from pcsbench.cluster import Cluster, choose_cluster
-from pcsbench.formats import Schedule
+from pcsbench.schedules import Schedule
 
 _TRACES = 768  # of 128 points, for a verdict
 _FEW = 16  # one-dimensional schedules, which would not repay starting workers

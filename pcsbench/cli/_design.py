@@ -50,7 +50,7 @@ def design(
     """Design a schedule for your experiment, or find how many points it needs."""
     from pcsbench import advice
     from pcsbench._values import parse_shape
-    from pcsbench.formats import find_format
+    from pcsbench.schedules import find_format
 
     shape, wants_file = parse_shape(grid), out is not None
     out, format = target(out, format or ("partial" if partial else None), force)

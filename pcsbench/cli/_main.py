@@ -10,7 +10,7 @@ import typer
 
 from pcsbench._errors import PcsbenchError
 from pcsbench._version import __version__
-from pcsbench.cli import _cubes, _design, _methods, _reconstruct, _schedules, _score, _status, _sweeps
+from pcsbench.cli._commands import COMMANDS
 
 app = typer.Typer(
     add_completion=False,
@@ -19,11 +19,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (
-    *(_sweeps.run, _sweeps.reproduce, _status.status, _cubes.query, _cubes.report, _cubes.convert),
-    *(_design.design, _schedules.schedule, _schedules.export, _score.score),
-    *(_reconstruct.reconstruct, _methods.methods),
-):
+for command in COMMANDS:
     app.command()(command)
 
 

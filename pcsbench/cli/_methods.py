@@ -13,24 +13,24 @@ from pcsbench.cli._options import Plugins, load_plugins
 def methods(plugins: Plugins = None) -> None:
     """List the methods, metrics, signals, solvers and analyses, and their parameters."""
     from pcsbench._registry import ANALYSES, METHODS, METRICS, SIGNALS, SOLVERS
-    from pcsbench.recovery import add_peaks
     from pcsbench.sampling import PARTIAL, find_method
+    from pcsbench.signals import add_peaks
 
     load_plugins(plugins)
     print("Methods (parameters are shown with their defaults; all take first_point)")
     for name, entry in sorted(METHODS.all().items()):
-        _describe(name, entry.summary + " Deterministic." * (entry.traits.get("deterministic") is True), entry.function)
+        _describe(name, entry.summary + " Deterministic." * (entry.traits.deterministic is True), entry.function)
     print("\nPartial components (alone, or after any method above, as in poisson-gap+rpd)")
     for name, summary in PARTIAL.items():
         _describe(name, summary, *find_method(name).signatures[:-1])
     print("\nMetrics")
-    for name, entry in METRICS.all().items():
-        signal = " Needs a signal." * ("signal" in entry.traits)
-        _describe(name, f"{entry.summary} {entry.traits['best'].title()} is good.{signal}", entry.function)
+    for name, metric in METRICS.all().items():
+        signal = " Needs a signal." * (metric.traits.needs_signal)
+        _describe(name, f"{metric.summary} {metric.traits.best.title()} is good.{signal}", metric.function)
     for title, registry in (("Signals", SIGNALS), ("Solvers", SOLVERS), ("Analyses (all take where)", ANALYSES)):
         print(f"\n{title}")
-        for name, entry in registry.all().items():
-            _describe(name, entry.summary, entry.function)
+        for name, other in registry.all().items():
+            _describe(name, other.summary, other.function)
         if registry is SIGNALS:
             _describe("(all but spikes)", "Weak peaks and close pairs, added to empty regions.", add_peaks)
 

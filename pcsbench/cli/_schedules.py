@@ -51,9 +51,9 @@ def schedule(
     """Draw a schedule for the spectrometer."""
     from pcsbench import advice
     from pcsbench._values import parse_coverage, parse_seed, parse_shape
-    from pcsbench.formats import find_format
     from pcsbench.metrics import find_metric
-    from pcsbench.sampling import find_method, schedule_design
+    from pcsbench.sampling import find_method, schedule_sampler
+    from pcsbench.schedules import find_format
 
     _options.load_plugins(plugins)
     chosen = find_method(method, {"first_point": first_point} | _options.parse_settings(settings))
@@ -69,17 +69,17 @@ def schedule(
     share = parse_coverage(coverage) if coverage is not None else _share(chosen, shape, count)
     if not share and best_of:
         raise PcsbenchError("--best-of compares schedules of one size; give --coverage or --count")
-    design = schedule_design(chosen, shape, share)
-    mask = design.draw(seed, 0)
+    sampler = schedule_sampler(chosen, shape, share)
+    mask = sampler.draw(seed, 0)
     find_format(format, partial=bool((mask.any(axis=-1) != mask.all(axis=-1)).any()))
-    if design.caution:
-        say(f"warning: {design.caution}")
-    if share and chosen.units.traits.get("gap") and "scale" in chosen.params:
+    if sampler.caution:
+        say(f"warning: {sampler.caution}")
+    if share and chosen.units.traits.gap and "scale" in chosen.params:
         say("note: points are added or dropped if this scale misses the count; leave the count out to avoid that")
 
     if best_of is not None and by is not None:
         metric = find_metric(by, {"decay": _options.parse_value(decay)} if decay else {})
-        mask, notes = advice.best_of(design, best_of, metric, seed=seed, workers=workers, store=store)
+        mask, notes = advice.best_of(sampler, best_of, metric, seed=seed, workers=workers, store=store)
         say("\n".join(notes))
     # A script that takes the list from a pipe gets nothing else.
     write(mask, format, seed if shuffle else None, out, sw, notes=bool(out or sw) or sys.stderr.isatty())
@@ -90,7 +90,7 @@ def _share(method: "Method", shape: "Shape", count: int | None) -> Fraction:
     from pcsbench.sampling import coverage_of_count
 
     if count is None:
-        if method.units.traits.get("gap") and "scale" in method.params:
+        if method.units.traits.gap and "scale" in method.params:
             return Fraction(0)
         raise PcsbenchError("say how much to sample: --coverage 10%, or --count 300")
     return coverage_of_count(method, shape, count)
@@ -141,7 +141,7 @@ def target(out: Path | None, format: str | None, force: bool) -> tuple[Path | No
 def write(mask: "Mask", format: str, shuffle: int | None, out: Path | None, sw: Any, *, notes: bool = True) -> None:
     """Write the schedule, and with `notes` say what the spectrometer needs to know of it."""
     from pcsbench.advice import NO_ORIGIN, spectrometer_notes
-    from pcsbench.formats import Schedule
+    from pcsbench.schedules import Schedule
 
     schedule = Schedule.from_mask(mask, shuffle=shuffle)
     text, lines = schedule.to_text(format), spectrometer_notes(schedule, sw=sw, format=format)

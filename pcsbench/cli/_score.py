@@ -130,7 +130,7 @@ def _print_scores(results: list[dict[str, Any]]) -> None:
 
     rows = [[key, *(grid_label(tuple(r[key])) if key == "grid" else r[key] for r in results), ""] for key in _COUNTS]
     for key in _scores(results[0]):
-        rows.append([key, *(r[key] for r in results), f"{METRICS.get(key).traits['best']}er"])
+        rows.append([key, *(r[key] for r in results), f"{METRICS.get(key).traits.best}er"])
     if "verdict" in results[0]:
         rows.append(["expected_error", *(r["expected_error"] for r in results), "lower"])
         rows.append(["  its standard error", *(float(f"{r['expected_error_se']:.2g}") for r in results), ""])

@@ -1,4 +1,4 @@
-"""The compiled loops of the exact search. docs/algorithm.md derives them.
+"""The compiled loops of the exact search. docs/background/algorithm.md derives them.
 
 A pair of frequencies (k, l) is named by a = k - l and b = k + l. The last dimension is the *inner* one,
 and fixing a and b in all the others gives a *plane* of pairs.

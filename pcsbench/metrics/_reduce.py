@@ -80,7 +80,7 @@ def _is_full_component(mask: Mask) -> bool:
 def walsh_spectra(components: Mask, *, spare: int = 0) -> NDArray[np.complex128]:
     """The real FFT of each Walsh-Hadamard combination of the components, followed by `spare` zero planes.
 
-    These are the D_w of docs/algorithm.md, times a constant that cancels in every metric.
+    These are the D_w of docs/background/algorithm.md, times a constant that cancels in every metric.
     """
     n = len(components)
     sums = components.astype(np.int8)

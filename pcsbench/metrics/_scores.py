@@ -8,6 +8,7 @@ from annotated_types import Ge, Le
 
 from pcsbench._arrays import Mask, per_dimension
 from pcsbench._registry import METRICS
+from pcsbench._traits import MetricTraits
 from pcsbench.metrics._reduce import collapse_constant
 from pcsbench.metrics._sidelobes import peak_to_sidelobe
 from pcsbench.metrics._trial import Trial
@@ -15,49 +16,49 @@ from pcsbench.metrics._trial import Trial
 _Decay = Annotated[float, Ge(0), Le(100)]
 
 
-@METRICS.register("coherence", best="low", searches="all pairs")
+@METRICS.register("coherence", MetricTraits(best="low", searches="all pairs"))
 def coherence(trial: Trial) -> float:
     """The greatest hPSF over all pairs of frequencies, exactly."""
     return trial.sidelobes.coherence
 
 
-@METRICS.register("origin_coherence", best="low", searches="origin")
+@METRICS.register("origin_coherence", MetricTraits(best="low", searches="origin"))
 def origin_coherence(trial: Trial) -> float:
     """The greatest hPSF of a spike at zero frequency."""
     return trial.sidelobes.origin_coherence
 
 
-@METRICS.register("coherence_lower_bound", best="low", searches="bounds")
+@METRICS.register("coherence_lower_bound", MetricTraits(best="low", searches="bounds"))
 def coherence_lower_bound(trial: Trial) -> float:
     """A proven lower bound on the coherence, for grids too large for the exact search."""
     return trial.sidelobes.bounds[0]
 
 
-@METRICS.register("coherence_upper_bound", best="low", searches="bounds")
+@METRICS.register("coherence_upper_bound", MetricTraits(best="low", searches="bounds"))
 def coherence_upper_bound(trial: Trial) -> float:
     """A proven upper bound on the coherence, at about the cost of the FFTs."""
     return trial.sidelobes.bounds[1]
 
 
-@METRICS.register("psr", best="high", searches="power")
+@METRICS.register("psr", MetricTraits(best="high", searches="power"))
 def psr(trial: Trial) -> float:
     """The peak-to-sidelobe ratio of magnitudes."""
     return peak_to_sidelobe(trial.sidelobes.power)
 
 
-@METRICS.register("psr_outside_lobe", best="high", searches="power")
+@METRICS.register("psr_outside_lobe", MetricTraits(best="high", searches="power"))
 def psr_outside_lobe(trial: Trial) -> float:
     """The PSR beyond the first minimum of the PSF power along each axis."""
     return peak_to_sidelobe(trial.sidelobes.power, outside_lobe=True)
 
 
-@METRICS.register("traditional_coherence", best="low", searches="power")
+@METRICS.register("traditional_coherence", MetricTraits(best="low", searches="power"))
 def traditional_coherence(trial: Trial) -> float:
     """The greatest sidelobe in the hypercomplex modulus: 1 / psr."""
     return 1 / psr(trial)
 
 
-@METRICS.register("guaranteed_sparsity", best="high", searches="all pairs")
+@METRICS.register("guaranteed_sparsity", MetricTraits(best="high", searches="all pairs"))
 def guaranteed_sparsity(trial: Trial) -> float:
     """The most spikes that Theorem 6.2 promises to recover: the greatest k < (1 + 1/μ)/2."""
     points = math.prod(trial.mask.shape[:-1])
@@ -65,7 +66,7 @@ def guaranteed_sparsity(trial: Trial) -> float:
     return min(points, math.ceil((1 + 1 / mu) / 2) - 1) if mu else points
 
 
-@METRICS.register("largest_gap", best="low", takes_mask=True)
+@METRICS.register("largest_gap", MetricTraits(best="low", takes="mask"))
 def largest_gap(mask: Mask) -> float:
     """The longest run of unsampled indels; in several dimensions, the edge of the largest empty cube."""
     empty, edge = np.asarray(~collapse_constant(mask).any(axis=-1)), 0
@@ -80,7 +81,7 @@ def largest_gap(mask: Mask) -> float:
     return edge
 
 
-@METRICS.register("sensitivity", best="high", takes_mask=True)
+@METRICS.register("sensitivity", MetricTraits(best="high", takes="mask"))
 def sensitivity(mask: Mask, *, decay: _Decay | tuple[_Decay, ...] = 1.26) -> float:
     """Signal-to-noise relative to uniform sampling in the same time; `decay` is the full length over T2."""
     counts = collapse_constant(mask).sum(axis=-1, dtype=np.float64)

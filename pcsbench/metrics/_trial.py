@@ -43,8 +43,8 @@ class Metric:
     params: Params
 
     def score(self, trial: Trial) -> float:
-        arguments: list[Any] = [trial.mask if self.entry.traits.get("takes_mask") else trial]
-        if self.entry.traits.get("takes_data"):
+        arguments: list[Any] = [trial.mask if self.entry.traits.takes == "mask" else trial]
+        if self.entry.traits.takes == "data":
             both = (trial.recovery.signal.data, trial.recovery.data)
             arguments = [np.broadcast_to(data, data.shape).reshape(-1, *trial.mask.shape) for data in both]
         value = self.entry.function(*arguments, **self.params)
@@ -77,7 +77,7 @@ def score(mask: ArrayLike, *metrics: str, **params: Any) -> dict[str, float]:
     given = check_parameters("score", params, *(entry.function for entry in entries)) if params else {}
     trial, scores = Trial(as_mask(mask)), {}
     for entry in entries:
-        if entry.traits.get("signal"):
+        if entry.traits.needs_signal:
             raise PcsbenchError(f"{entry.name} needs a signal; declare one in a spec, and run that")
         taken = entry.own(given)
         check_lengths(entry, taken, trial.mask.ndim - 1)

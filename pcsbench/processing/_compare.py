@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from pcsbench.processing._result import Singles
-from pcsbench.recovery import ZERO_FILL, Settings, match, pick, time_errors
+from pcsbench._arrays import Singles
+from pcsbench.scoring import Settings, time_errors
+from pcsbench.spectrum import ZERO_FILL, match, pick
 
 
 def errors(full: Singles, filled: Singles) -> dict[str, float]:

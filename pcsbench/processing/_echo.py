@@ -3,8 +3,8 @@
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
-from pcsbench.formats import Phase
-from pcsbench.recovery import Solver
+from pcsbench.solvers import Solver
+from pcsbench.spectrum import Phase
 
 _KEYS = ("echo_phase", "echo_delay")
 _SNAP = 5  # A phase within so many degrees of a multiple of 90 is taken as that, so that half points are mirrored.

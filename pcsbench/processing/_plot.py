@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from pcsbench.processing._result import Reconstruction, Singles
+from pcsbench._arrays import Singles
+from pcsbench.processing._result import Reconstruction
 from pcsbench.report import COLOURS, Figure
 
 _LEVELS = 1.5 ** np.arange(14)

@@ -9,15 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from pcsbench._errors import PcsbenchError
+from pcsbench._errors import PcsbenchError, WrongGridError
 from pcsbench._values import grid_label, key_name, parse_shape, parse_whole
 from pcsbench.cluster import Reporter, cores
-from pcsbench.formats import Data, Schedule, TypedPhases, parse_phases, read_data, read_schedule, write_pipe
+from pcsbench.consoles import write_pipe
 from pcsbench.processing._outputs import check_inputs_stay, check_suffix, check_targets, write_whole
-from pcsbench.processing._phases import direct_phase
 from pcsbench.processing._result import Reconstruction
 from pcsbench.processing._steps import phase_direct, process
-from pcsbench.recovery import ZERO_FILL, Settings, find_settings
+from pcsbench.schedules import Schedule, read_on_grid, read_schedule
+from pcsbench.scoring import Settings, find_settings
+from pcsbench.spectrum import ZERO_FILL, Data, TypedPhases, direct_phase, parse_phases, read_data
 
 File = str | os.PathLike[str]
 
@@ -113,6 +114,18 @@ def _threads(workers: int | None) -> int:
     return max(parse_whole("workers", cores() if workers is None else workers, 0, 1024), 1)
 
 
+def _read_for(data: Data, path: Path, grid: int | str | Sequence[int] | None, base: int | None) -> Schedule:
+    if grid is not None:
+        return read_schedule(path, parse_shape(grid), base=base)
+    try:
+        return read_on_grid(path, data.grid, base, "the data")
+    except WrongGridError as error:
+        raise PcsbenchError(
+            f"{error.problem}; that is the data's grid, so use a schedule for it, or --nuslist if the data was "
+            "acquired with this one"
+        ) from None
+
+
 def _schedule_for(
     data: Data, schedule: File | Schedule, grid: int | str | Sequence[int] | None, base: int | None
 ) -> Schedule:
@@ -122,15 +135,7 @@ def _schedule_for(
             "name the list that it was acquired with as --nuslist"
         )
     if not isinstance(schedule, Schedule):
-        try:
-            schedule = read_schedule(schedule, data.grid if grid is None else parse_shape(grid), base=base)
-        except PcsbenchError as error:
-            if grid is not None or "grid" not in str(error):
-                raise
-            raise PcsbenchError(
-                f"{str(error).partition(';')[0].replace(' from --grid', '')}; that is the data's grid, so use a "
-                "schedule for it, or --nuslist if the data was acquired with this one"
-            ) from None
+        schedule = _read_for(data, Path(schedule), grid, base)
         if grid is None and (schedule.points.max(axis=0) < _SHORT * np.array(data.grid)).any():
             reach = grid_label(tuple(schedule.points.max(axis=0) + 1))
             note = f"the schedule reaches only {reach} of {grid_label(data.grid)}; if its grid is smaller, give --grid"

@@ -2,13 +2,10 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-from numpy.typing import NDArray
-
+from pcsbench._arrays import Singles
 from pcsbench._values import grid_label
-from pcsbench.formats import Axis, Phase
-
-Singles = NDArray[np.float32]
+from pcsbench.consoles import Axis
+from pcsbench.spectrum import Phase
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,16 +7,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pcsbench._arrays import Floats, Mask
+from pcsbench._arrays import Floats, Mask, Singles
 from pcsbench._errors import PcsbenchError
 from pcsbench.cluster import Reporter
-from pcsbench.formats import Axis, Data, Phase, Schedule
+from pcsbench.consoles import Axis
 from pcsbench.processing._compare import errors, peak_counts
 from pcsbench.processing._echo import open_keys, with_phases, without_echo
-from pcsbench.processing._phases import direct_phase, for_phasing, indirect_phases
-from pcsbench.processing._result import Reconstruction, Singles
-from pcsbench.processing._transform import absorption, turn
-from pcsbench.recovery import ZERO_FILL, Settings, Solver
+from pcsbench.processing._result import Reconstruction
+from pcsbench.schedules import Schedule
+from pcsbench.scoring import Settings
+from pcsbench.solvers import Solver
+from pcsbench.spectrum import ZERO_FILL, Data, Phase, absorption, direct_phase, for_phasing, indirect_phases, turn
 
 _LANES = 16  # A block is a multiple of this, and so of the 4 or 8 traces that IST solves at once.
 _BLOCK_VALUES = 2**16

@@ -61,7 +61,7 @@ def _table(cube: xr.Dataset, name: str, title: str, frame: pd.DataFrame, caption
     return Table(name, title, shown.rename(columns=short_names(cube)), caption, frame)
 
 
-@ANALYSES.register("summary")
+@ANALYSES.register("summary", None)
 def summary(cube: xr.Dataset, *, metric: Metrics = (), by: tuple[Axis, ...] | None = None) -> list[Block]:
     """Count, mean, standard deviation, standard error and quantiles."""
     frame = analysis.summary(cube, metric, by=by)
@@ -69,7 +69,7 @@ def summary(cube: xr.Dataset, *, metric: Metrics = (), by: tuple[Axis, ...] | No
     return [_table(cube, "summary", "Summary", frame, caption)]
 
 
-@ANALYSES.register("compare")
+@ANALYSES.register("compare", None)
 def compare(
     cube: xr.Dataset,
     *,
@@ -103,7 +103,7 @@ def compare(
     return blocks
 
 
-@ANALYSES.register("winners")
+@ANALYSES.register("winners", None)
 def winners(
     cube: xr.Dataset, *, metric: Metrics = (), along: Axis = "sampling_method", alpha: Share = 0.05
 ) -> list[Block]:
@@ -120,7 +120,7 @@ def winners(
     return blocks
 
 
-@ANALYSES.register("effects")
+@ANALYSES.register("effects", None)
 def effects(cube: xr.Dataset, *, metric: Metrics = ()) -> list[Block]:
     """The share of a metric's variance that each axis, each pair of axes and the random draw explain."""
     caption = (
@@ -136,7 +136,7 @@ def effects(cube: xr.Dataset, *, metric: Metrics = ()) -> list[Block]:
     return blocks
 
 
-@ANALYSES.register("scaling")
+@ANALYSES.register("scaling", None)
 def scaling(
     cube: xr.Dataset,
     *,
@@ -182,7 +182,7 @@ def scaling(
     return blocks
 
 
-@ANALYSES.register("correlation")
+@ANALYSES.register("correlation", None)
 def correlation(
     cube: xr.Dataset, *, against: MetricName, metric: Metrics = (), along: Axis = "sampling_method", alpha: Share = 0.05
 ) -> list[Block]:
@@ -196,7 +196,7 @@ def correlation(
     return [_table(cube, f"correlation-{against}", f"Rank correlation with {against}", frame, caption)]
 
 
-@ANALYSES.register("plot")
+@ANALYSES.register("plot", None)
 def plot(
     cube: xr.Dataset, *, metric: Metrics = (), over: Axis | None = None, along: Axis | None = None, log: bool = False
 ) -> list[Block]:
@@ -206,7 +206,7 @@ def plot(
     return [means_figure(cube, find_metrics(cube, metric), *_two_axes("plot", cube, over, along), log=log)]
 
 
-@ANALYSES.register("heatmap")
+@ANALYSES.register("heatmap", None)
 def heatmap(
     cube: xr.Dataset, *, metric: Metrics = (), over: Axis | None = None, along: Axis | None = None, log: bool = False
 ) -> list[Block]:
@@ -228,7 +228,7 @@ def _two_axes(owner: str, cube: xr.Dataset, over: str | None, along: str | None)
     return over, along or min(other_axes(cube, over), key=lambda axis: cube.sizes[axis] == 1)
 
 
-@ANALYSES.register("histogram")
+@ANALYSES.register("histogram", None)
 def histogram(cube: xr.Dataset, *, metric: Metrics = (), along: Axis = "sampling_method") -> list[Block]:
     """Histograms with kernel densities, on bins that are common along an axis."""
     from pcsbench.report._distributions import histogram_figure
@@ -236,7 +236,7 @@ def histogram(cube: xr.Dataset, *, metric: Metrics = (), along: Axis = "sampling
     return [histogram_figure(cube, find_metrics(cube, metric), find_axis(cube, along))]
 
 
-@ANALYSES.register("qq")
+@ANALYSES.register("qq", None)
 def qq(cube: xr.Dataset, *, metric: Metrics = (), along: Axis = "sampling_method") -> list[Block]:
     """Quantile-quantile plots of each pair along an axis."""
     from pcsbench.report._distributions import qq_figure
@@ -244,7 +244,7 @@ def qq(cube: xr.Dataset, *, metric: Metrics = (), along: Axis = "sampling_method
     return [qq_figure(cube, find_metrics(cube, metric), find_axis(cube, along))]
 
 
-@ANALYSES.register("spectra")
+@ANALYSES.register("spectra", None)
 def spectra(cube: xr.Dataset, *, metric: MetricName | None = None) -> list[Block]:
     """The true spectrum beside the best, the median and the worst reconstruction, with lost and false peaks marked."""
     from pcsbench.report._spectra import ranked_spectra

@@ -11,10 +11,11 @@ import xarray as xr
 from pcsbench._arrays import Floats
 from pcsbench._errors import PcsbenchError
 from pcsbench._registry import METRICS
-from pcsbench.recovery import ZERO_FILL, Peaks, Recovery
 from pcsbench.report._blocks import Block, Figure
 from pcsbench.report._labels import describe, metric_title
 from pcsbench.report._style import COLOURS, panels, shared_legend
+from pcsbench.scoring import Recovery
+from pcsbench.spectrum import ZERO_FILL, Peaks
 from pcsbench.store import cell_axes, distinct, find_metrics, identities, metric_names, worse_sign
 from pcsbench.sweep import replay
 
@@ -29,7 +30,7 @@ _LEAST_TRACES = 4  # for contours along the direct dimension
 
 def ranked_spectra(cube: xr.Dataset, metric: str | None = None) -> list[Block]:
     """The best, the median and the worst reconstruction of a cube, made again; or a sentence on why not."""
-    usual = [name for name, entry in METRICS.built_in().items() if entry.traits.get("signal")]
+    usual = [name for name, entry in METRICS.built_in().items() if entry.traits.needs_signal]
     names = metric_names(cube)
     (metric,) = find_metrics(cube, metric or next(name for name in (*_PREFERRED, *usual, *names) if name in names))
     values, axes = cube[metric].values, cell_axes(cube)

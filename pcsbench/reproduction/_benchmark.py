@@ -14,9 +14,9 @@ from pcsbench._arrays import Floats
 from pcsbench._values import grid_label
 from pcsbench._yaml import read_yaml
 from pcsbench.advice import Experiment
-from pcsbench.formats import read_data
 from pcsbench.sampling import generator, uniform
 from pcsbench.spec import Spec, load_spec
+from pcsbench.spectrum import read_data
 from pcsbench.store import select, stored_spec
 
 DESIGN, MODEL = "design for ", "model of "

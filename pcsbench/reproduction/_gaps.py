@@ -117,6 +117,6 @@ def reconstruction(run: Run) -> Section:
 
 
 def _contours(run: Run, coverage: float, source: str) -> Figure:
-    cells = [cell for cell in run.job.cells if float(cell.design.coverage) == coverage]
+    cells = [cell for cell in run.job.cells if float(cell.sampler.coverage) == coverage]
     shown = {f"{method_title(cell.label)} at {coverage:.0%}": run.job.trial(cell, 0).recovery for cell in cells}
     return spectra_figure("gap-spectra", f"Reconstructions of {source}", shown, "Poisson-gap is realization 0.")

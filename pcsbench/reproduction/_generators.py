@@ -139,7 +139,7 @@ def _ratio(method: str, other: str, typical: Callable[[Floats], Any], group: Seq
 
 
 def _badness(score: str, rows: Floats) -> Floats:
-    is_high_good = score != "expected_error" and METRICS.get(score).traits["best"] == "high"
+    is_high_good = score != "expected_error" and METRICS.get(score).traits.best == "high"
     return -rows[:, 1] if is_high_good else rows[:, 1]
 
 

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from pcsbench._arrays import Floats, Mask
-from pcsbench.formats import component_labels
 from pcsbench.metrics import hpsf
 from pcsbench.report import COLOURS, Block, Figure, Section, Table, panels, shared_legend
 from pcsbench.reproduction import _printed
 from pcsbench.reproduction._common import MEASURES, Run, along, claim, claim_by_measure, listed, section
 from pcsbench.sampling import draw as draw_mask
+from pcsbench.schedules import component_labels
 from pcsbench.sweep import redraw
 
 _GRID = (5, 3)  # of the diagrams

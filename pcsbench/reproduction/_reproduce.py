@@ -102,7 +102,7 @@ def _run(spec: Spec, store: Path, cluster: Cluster, progress: bool) -> Run:
 
 def one_data_set(path: Path, data_sets: Sequence[dict[str, Any]]) -> list[Spec]:
     """The experiment on the user's data, with its grid, and a cube of its own."""
-    from pcsbench.formats import read_data
+    from pcsbench.spectrum import read_data
 
     if len(data_sets) > 1:
         raise PcsbenchError(f"{path.stem} takes one data set; give --data once")

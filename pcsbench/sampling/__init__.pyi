@@ -1,10 +1,3 @@
-from ._design import APPROACHES as APPROACHES
-from ._design import SCHEMES as SCHEMES
-from ._design import Design as Design
-from ._design import checksum as checksum
-from ._design import coverage_of_count as coverage_of_count
-from ._design import draw as draw
-from ._design import schedule_design as schedule_design
 from ._file import Given as Given
 from ._gap import gap_sample as gap_sample
 from ._gap import poisson_gap_distribution as poisson_gap_distribution
@@ -12,6 +5,13 @@ from ._method import PARTIAL as PARTIAL
 from ._method import Method as Method
 from ._method import find_method as find_method
 from ._request import Request as Request
+from ._sampler import APPROACHES as APPROACHES
+from ._sampler import SCHEMES as SCHEMES
+from ._sampler import Sampler as Sampler
+from ._sampler import checksum as checksum
+from ._sampler import coverage_of_count as coverage_of_count
+from ._sampler import draw as draw
+from ._sampler import schedule_sampler as schedule_sampler
 from ._stream import generator as generator
 from ._stream import integers as integers
 from ._stream import normal as normal

@@ -11,11 +11,12 @@ import numpy as np
 from pcsbench._arrays import Mask, Shape
 from pcsbench._errors import NotApplicableError, PcsbenchError
 from pcsbench._registry import METHODS
+from pcsbench._traits import MethodTraits
 from pcsbench._values import grid_label
 from pcsbench.sampling._request import Request
 
 
-@METHODS.register("file", listed=True)
+@METHODS.register("file", MethodTraits(listed=True))
 def file(
     request: Request,
     *,

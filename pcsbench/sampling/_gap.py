@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from pcsbench._arrays import Floats, Mask, Shape, per_dimension
 from pcsbench._errors import PcsbenchError, unknown
 from pcsbench._registry import METHODS, PER_DIMENSION
+from pcsbench._traits import MethodTraits
 from pcsbench._values import parse_shape
 from pcsbench.sampling._aliases import alias_caution
 from pcsbench.sampling._request import Request
@@ -35,14 +36,15 @@ def _caution(name: str, grid: Shape, count: int, params: Mapping[str, Any]) -> s
     return alias_caution(name, grid, count, params, {"the method poisson-gap": ("poisson-gap", {})})
 
 
-@METHODS.register("poisson-gap", gap=True, compiled=True)
+@METHODS.register("poisson-gap", MethodTraits(gap=True, compiled=True))
 def poisson_gap(request: Request, *, scale: Scale = None, sinusoid: Sinusoid = "quarter", bias: Bias = 1.0) -> Mask:
     """Poisson gaps of mean scale·sin(πθ/2); the half sinusoid, sin(πθ), is dense at both ends."""
     return _built_in(request, f"poisson-{sinusoid}", scale, bias)
 
 
 @METHODS.register(
-    "sine-gap", deterministic=True, gap=True, compiled=True, caution=functools.partial(_caution, "sine-gap")
+    "sine-gap",
+    MethodTraits(deterministic=True, gap=True, compiled=True, caution=functools.partial(_caution, "sine-gap")),
 )
 def sine_gap(request: Request, *, scale: Scale = None, bias: Bias = 1.0) -> Mask:
     """Gaps of scale·sin(πθ/2): the mean behaviour of Poisson-gap."""
@@ -50,7 +52,8 @@ def sine_gap(request: Request, *, scale: Scale = None, bias: Bias = 1.0) -> Mask
 
 
 @METHODS.register(
-    "sine-burst", deterministic=True, gap=True, compiled=True, caution=functools.partial(_caution, "sine-burst")
+    "sine-burst",
+    MethodTraits(deterministic=True, gap=True, compiled=True, caution=functools.partial(_caution, "sine-burst")),
 )
 def sine_burst(request: Request, *, scale: Scale = None, bias: Bias = 1.0) -> Mask:
     """Gaps of scale·sin(πθ/2)·sin²(πNθ/4): sine-gap in short bursts."""

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from pcsbench._arrays import Floats, Mask, Shape
 from pcsbench._errors import NotApplicableError
 from pcsbench._registry import METHODS
+from pcsbench._traits import MethodTraits
 from pcsbench.sampling._gap import MAX_SCALE, Bias, biased_sum, make_exact
 from pcsbench.sampling._request import Request
 from pcsbench.sampling._stream import uniform
@@ -27,7 +28,7 @@ def _check(grid: Shape, count: int, params: Mapping[str, Any]) -> None:
         raise NotApplicableError("hyberts weaves at most three dimensions; use poisson-gap")
 
 
-@METHODS.register("hyberts", check=_check, compiled=True)
+@METHODS.register("hyberts", MethodTraits(check=_check, compiled=True))
 def hyberts(request: Request, *, bias: Bias = 1.0) -> Mask:
     """Hyberts' Poisson-gap generator: woven lines, drawn again until the count is right."""
     from pcsbench.sampling._gap_walk import weave

@@ -55,29 +55,29 @@ class Method:
 
     @property
     def is_full_component(self) -> bool:
-        partial = self.units.traits.get("partial") or any(each.components for each in self.given)
+        partial = self.units.traits.partial or any(each.components for each in self.given)
         return self.components == "nus" and not partial
 
     @functools.cached_property
     def given(self) -> list[Given]:
         """The schedules of the method `file`. Any other method has none."""
-        listed = self.params.get("schedules", ()) if self.units.traits.get("listed") else ()
+        listed = self.params.get("schedules", ()) if self.units.traits.listed else ()
         return [Given(**each) for each in listed]
 
     def is_deterministic(self, ndim: int) -> bool:
-        trait = self.units.traits.get("deterministic", False)
+        trait = self.units.traits.deterministic
         return self.components in ("nus", "pcs") and (trait(ndim, self.params) if callable(trait) else trait)
 
     def reads_taken(self, reads: int, coverage: Fraction) -> int:
         """How many of its `reads` a chosen unit gets. Under `pcs` a unit counts once for each read."""
         taken = reads
-        if self.components == "rpd" or self.units.traits.get("partial"):
+        if self.components == "rpd" or self.units.traits.partial:
             taken = 1
         elif self.components == "fcpcs":
             taken = self.params.get("reads", max(1, math.ceil(coverage * reads)))
         if taken > reads:
             raise NotApplicableError(f"{self.name} asks for {taken} reads, but a unit has only {reads}")
-        if coverage.numerator * reads > taken * coverage.denominator and not self.units.traits.get("partial"):
+        if coverage.numerator * reads > taken * coverage.denominator and not self.units.traits.partial:
             raise NotApplicableError(
                 f"{self.name} takes {taken} of {reads} reads, so its coverage is at most {Fraction(taken, reads)}"
             )
@@ -92,14 +92,14 @@ class Method:
         """Raise NotApplicableError if the method cannot give this coverage on this grid."""
         count = self.count(grid, reads, coverage)
         check_lengths(self.units, self.params, len(grid))
-        if "check" in self.units.traits:
-            self.units.traits["check"](grid, count, self.params)
+        if self.units.traits.check:
+            self.units.traits.check(grid, count, self.params)
 
     def draw(self, grid: Shape, reads: int, coverage: Fraction, rng: np.random.Generator) -> Mask:
         """Booleans of shape (*grid, reads)."""
         taken, count = self.reads_taken(reads, coverage), self.count(grid, reads, coverage)
         request = Request(grid, count, rng, self.params.get("first_point", False), reads)
-        if self.units.traits.get("partial"):
+        if self.units.traits.partial:
             return self._choose(request, (*grid, reads))
         if self.components == "pcs":
             return np.stack([self._choose(replace(request, read=r), grid) for r in range(reads)], axis=-1)
@@ -152,7 +152,7 @@ def find_method(typed: str, params: Mapping[str, Any] | None = None, *, complete
         raise PcsbenchError(unknown("method", units, [*METHODS.all(), *([] if plus else PARTIAL)]))
     if components not in ("nus", *PARTIAL):
         raise PcsbenchError(f"{typed}: {unknown('choice of components', components, PARTIAL)}")
-    if (entry.traits.get("partial") or entry.traits.get("listed")) and components != "nus":
+    if (entry.traits.partial or entry.traits.listed) and components != "nus":
         raise PcsbenchError(f"{units} chooses its own reads; write it without +{components}")
     method = Method(entry, components, {})
     if not complete:

@@ -9,18 +9,19 @@ from numpy.typing import NDArray
 
 from pcsbench._arrays import Mask
 from pcsbench._registry import METHODS
+from pcsbench._traits import MethodTraits
 from pcsbench.sampling._request import Request
 from pcsbench.sampling._stream import integers
 
 
-@METHODS.register("constant-offset", deterministic=True)
+@METHODS.register("constant-offset", MethodTraits(deterministic=True))
 def constant_offset(request: Request, *, step: Annotated[int, Ge(0), Le(2**16)] = 1) -> Mask:
     """Every s-th point along t1, shifted by a constant step from line to line and from read to read."""
     lines = np.indices(request.grid[1:]).sum(axis=0).reshape(-1)
     return _comb(request, step * (lines + request.read) % _stride(request))
 
 
-@METHODS.register("random-offset")
+@METHODS.register("random-offset", MethodTraits())
 def random_offset(request: Request) -> Mask:
     """Every s-th point along t1, with a random offset for each line."""
     offsets = integers(request.rng, _stride(request), (math.prod(request.grid[1:]),))

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from pcsbench._arrays import Floats, Mask, Shape, per_dimension
 from pcsbench._errors import NotApplicableError
 from pcsbench._registry import METHODS, PER_DIMENSION
+from pcsbench._traits import MethodTraits
 from pcsbench.sampling._aliases import alias_caution
 from pcsbench.sampling._request import Request
 from pcsbench.sampling._stream import smallest, uniform
@@ -49,7 +50,7 @@ def _caution(grid: Shape, count: int, params: Mapping[str, Any]) -> str:
     return alias_caution("quantile", grid, count, params, remedies)
 
 
-@METHODS.register("quantile", deterministic=_is_deterministic, check=_check, caution=_caution)
+@METHODS.register("quantile", MethodTraits(deterministic=_is_deterministic, check=_check, caution=_caution))
 def quantile(
     request: Request,
     *,
@@ -96,7 +97,7 @@ def _check_backfill(grid: Shape, count: int, params: Mapping[str, Any]) -> None:
 
 def _preset(name: str) -> Callable[[Callable[..., Mask]], Callable[..., Mask]]:
     caution = functools.partial(alias_caution, name, remedies={"jitter=1": (name, {"jitter": 1.0})})
-    return METHODS.register(name, deterministic=_is_deterministic, check=_check_backfill, caution=caution)
+    return METHODS.register(name, MethodTraits(deterministic=_is_deterministic, check=_check_backfill, caution=caution))
 
 
 @_preset("qsched")

@@ -4,12 +4,13 @@ import numpy as np
 
 from pcsbench._arrays import Mask
 from pcsbench._registry import METHODS
+from pcsbench._traits import MethodTraits
 from pcsbench.sampling._request import Request
 from pcsbench.sampling._stream import smallest, smallest_words, uniform, words
 from pcsbench.sampling._weights import Rates, Weight, axis_times, grid_log_weight
 
 
-@METHODS.register("nus")
+@METHODS.register("nus", MethodTraits())
 def nus(request: Request) -> Mask:
     """Uniform random units, with every read."""
     keys = words(request.rng, request.grid)
@@ -26,25 +27,25 @@ def _weighted(request: Request, weight: Weight, rate: Rates) -> Mask:
     return smallest(keys, request.count)
 
 
-@METHODS.register("exponential")
+@METHODS.register("exponential", MethodTraits())
 def exponential(request: Request, *, rate: Rates = 2.0) -> Mask:
     """Random, with the weight exp(-rate·t)."""
     return _weighted(request, "exponential", rate)
 
 
-@METHODS.register("gaussian")
+@METHODS.register("gaussian", MethodTraits())
 def gaussian(request: Request, *, rate: Rates = 2.0) -> Mask:
     """Random, with the weight exp(-rate·t²)."""
     return _weighted(request, "gaussian", rate)
 
 
-@METHODS.register("sine")
+@METHODS.register("sine", MethodTraits())
 def sine(request: Request, *, rate: Rates = 2.0) -> Mask:
     """Random, with the quarter sine bell cos(πt/2)^rate as the weight."""
     return _weighted(request, "sine", rate)
 
 
-@METHODS.register("deterministic-exponential", deterministic=True)
+@METHODS.register("deterministic-exponential", MethodTraits(deterministic=True))
 def deterministic_exponential(request: Request, *, rate: Rates = 2.0) -> Mask:
     """Equal-area points of the weight exp(-rate·t).
 
@@ -66,7 +67,7 @@ def deterministic_exponential(request: Request, *, rate: Rates = 2.0) -> Mask:
     return taken.reshape(request.grid)
 
 
-@METHODS.register("truncated", deterministic=True)
+@METHODS.register("truncated", MethodTraits(deterministic=True))
 def truncated(request: Request) -> Mask:
     """Uniform sampling that stops early: the first points, or a box in the proportions of the grid."""
     return smallest(axis_times(request.grid).max(axis=0), request.count)

@@ -19,8 +19,9 @@ from pcsbench._registry import (
     per_dimension_lists,
 )
 from pcsbench._values import key_name
-from pcsbench.recovery import Signal, find_settings
 from pcsbench.sampling import find_method
+from pcsbench.scoring import find_settings
+from pcsbench.signals import Signal
 from pcsbench.spec._entries import check_storable
 from pcsbench.spec._files import read_files
 from pcsbench.spec._signal import SignalSource
@@ -105,7 +106,7 @@ class Builder:
 
     def _method(self, name: str, given: Params) -> tuple[Any, Params]:
         method = find_method(name, given)
-        if method.units.traits.get("listed"):
+        if method.units.traits.listed:
             method = find_method(name, read_files(method.params, self.folder, self.notes))
         return method, method.params
 
@@ -113,8 +114,8 @@ class Builder:
         entry = SIGNALS.get(name)
         params = check_parameters(name, given, *signatures(SIGNAL, name))
         params.pop("checksum", None)
-        redraw, measured = params.pop("redraw", entry.traits["random"]), None
-        if entry.name == "data":
+        redraw, measured = params.pop("redraw", entry.traits.redraw), None
+        if entry.traits.measured:
             if (key := repr(own := entry.own(params))) not in self._measured:
                 self._measured[key] = entry.function(self.folder, **own)
                 self.notes += [f"{own['path']}: {note}" for note in self._measured[key].notes]

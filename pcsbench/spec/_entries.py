@@ -98,11 +98,12 @@ def read_metric(value: Any, signals: Collection[SignalSource], *, has_signal: bo
     label = key_name(label or metric.entry.name)
     if not (label.isidentifier() and label.isascii() and label[0] != "_") or axis_name(label) in RESERVED:
         raise ParameterError("label", f"{label!r} cannot label a metric; choose another, of letters, digits and _")
-    needed = metric.entry.traits.get("signal")
-    if needed and (not has_signal or any(needed not in ("any", each.entry.name) for each in signals)):
-        kind = "" if needed == "any" else f" of {needed}"
-        raise PcsbenchError(f"metric {name} needs a signal{kind}; write `signal: {needed.replace('any', 'peaks')}`")
-    if (option := metric.entry.traits.get("needs")) and not all(option in each.added for each in signals):
+    traits = metric.entry.traits
+    if traits.needs_true_spectrum and not (has_signal and all(each.entry.traits.true_spectrum for each in signals)):
+        raise PcsbenchError(f"metric {name} needs a signal of spikes; write `signal: spikes`")
+    if traits.needs_signal and not has_signal:
+        raise PcsbenchError(f"metric {name} needs a signal; write `signal: peaks`")
+    if (option := traits.needs_option) and not all(option in each.added for each in signals):
         raise PcsbenchError(f"metric {name} scores added peaks; give every signal an option such as `{option}: 20`")
     return label, metric
 

@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from pcsbench._notes import GridInferred
 from pcsbench._registry import ParameterError, Params
 from pcsbench._values import parse_shape
-from pcsbench.formats import Schedule, read_schedule
+from pcsbench.schedules import Schedule, read_schedule
 
 _MAX_FILES = 10_000
 _MAX_POINTS = 2_000_000  # of all the files of one pattern, which the cube's metadata holds
@@ -36,7 +37,9 @@ def read_files(params: Params, folder: Path, notes: list[str]) -> Params:
         if (points := points + len(schedule.points)) > _MAX_POINTS:
             raise ParameterError("path", f"file: the schedules are past the limit of {_MAX_POINTS:,} points; use fewer")
         if not kept:  # The grid comes from the cell, so that it had to be inferred is no news.
-            notes += [f"{params.get('path', 'file')}: {note}" for note in schedule.notes if "inferred" not in note]
+            notes += [
+                f"{params.get('path', 'file')}: {note}" for note in schedule.notes if not isinstance(note, GridInferred)
+            ]
         kept.append(_plain(schedule))
     if not kept:
         raise ParameterError("schedules", "file: schedules is an empty list; give at least one")

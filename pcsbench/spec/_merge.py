@@ -204,8 +204,8 @@ class _Joiner:
             self.conflicts.append(
                 f"{what}: the data in {last.params.get('path', 'its path')} has another checksum than what the store "
                 "has scored. It is other data, or the store is from version 1.0, which misread some files (see "
-                "docs/data.md). The stored results stay readable, but cannot mix with new ones; use another store, "
-                "or list the data under `sweep.signal` with a new label"
+                "docs/tasks/data.md). The stored results stay readable, but cannot mix with new ones; use another "
+                "store, or list the data under `sweep.signal` with a new label"
             )
         return replace(last, params=params, swept=swept, checksums=checksums)
 

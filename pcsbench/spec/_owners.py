@@ -117,7 +117,7 @@ class Owners:
         if not self.variants.get(SIGNAL):
             return {}
         if SOLVER not in section:
-            usual = {SIGNALS.get(each.name).traits["solver"] for each in self.variants[SIGNAL].values()}
+            usual = {SIGNALS.get(each.name).traits.solver for each in self.variants[SIGNAL].values()}
             if solver is None and len(usual) > 1:
                 message = f"the signals' usual solvers differ; add `reconstruction: {{solver: {max(usual)}}}`"
                 self._document.complain(place or self._top.place_of(SIGNAL), message)

@@ -10,8 +10,8 @@ from pcsbench._axes import METHOD, SIGNAL, SOLVER, SPARSITY, Labels, coordinate
 from pcsbench._errors import NotApplicableError
 from pcsbench._registry import check_lengths
 from pcsbench._values import GridSize, check_points, grid_label, grid_shape
-from pcsbench.recovery import Settings
-from pcsbench.sampling import Design
+from pcsbench.sampling import Sampler
+from pcsbench.scoring import Settings
 from pcsbench.spec._signal import SignalSource
 from pcsbench.spec._spec import Spec
 from pcsbench.spec._variants import swept_key
@@ -32,7 +32,7 @@ class Cell:
     """
 
     values: Labels
-    design: Design
+    sampler: Sampler
     signal: SignalSource | None
     settings: Settings | None
     sparsity: int | None
@@ -45,8 +45,8 @@ class Cell:
     @property
     def most_realizations(self) -> float:
         """How many differ. Several files count once each, and one fixed mask once unless its signal is redrawn."""
-        repeats = self.signal and self.signal.redraw and len(self.design.method.given) < 2
-        return math.inf if repeats else self.design.distinct_masks
+        repeats = self.signal and self.signal.redraw and len(self.sampler.method.given) < 2
+        return math.inf if repeats else self.sampler.distinct_masks
 
     def __str__(self) -> str:
         shown = (value for value in self.values if value is not None)
@@ -64,13 +64,13 @@ def plan_cells(spec: Spec) -> Iterator[Cell]:
         for (scheme, approach, size, coverage), (of_method, method) in itertools.product(
             itertools.product(*places), methods
         ):
-            design = Design(method, size, coverage, spec.dimensions, scheme, approach)
-            first, obstacle = (label, scheme, approach, grid_label(size), float(coverage)), _obstacle(spec, design)
+            sampler = Sampler(method, size, coverage, spec.dimensions, scheme, approach)
+            first, obstacle = (label, scheme, approach, grid_label(size), float(coverage)), _obstacle(spec, sampler)
             for (of_signal, signal), (of_solver, settings) in pairs:
                 labels = of_method | of_signal | of_solver
                 sparsity = next((labels.get(axis) for axis in SPARSITY), None)
-                reason = obstacle or _signal_obstacle(design, signal, settings)
-                yield Cell((*first, *map(labels.get, extra_axes)), design, signal, settings, sparsity, reason)
+                reason = obstacle or _signal_obstacle(sampler, signal, settings)
+                yield Cell((*first, *map(labels.get, extra_axes)), sampler, signal, settings, sparsity, reason)
 
 
 def _choices(spec: Spec, owner: str, *only: str) -> list[tuple[dict[str, Any], Any]]:
@@ -84,24 +84,24 @@ def _choices(spec: Spec, owner: str, *only: str) -> list[tuple[dict[str, Any], A
     return choices or [({}, None)]
 
 
-def _obstacle(spec: Spec, design: Design) -> str:
+def _obstacle(spec: Spec, sampler: Sampler) -> str:
     try:
-        design.check()
+        sampler.check()
         for metric in spec.metrics.values():
-            check_lengths(metric.entry, metric.params, len(design.mask_grid))
+            check_lengths(metric.entry, metric.params, len(sampler.mask_grid))
     except NotApplicableError as error:
         return str(error)
     return ""
 
 
-def _signal_obstacle(design: Design, signal: SignalSource | None, settings: Settings) -> str:
+def _signal_obstacle(sampler: Sampler, signal: SignalSource | None, settings: Settings) -> str:
     if signal is None:
         return ""
-    if not design.is_indirect:
+    if not sampler.is_indirect:
         return "a signal needs scheme S4 with approach A2 or A3"
     try:
-        signal.check(design.mask_grid)
-        check_lengths(settings.entry, settings.params, len(design.mask_grid))
+        signal.check(sampler.mask_grid)
+        check_lengths(settings.entry, settings.params, len(sampler.mask_grid))
     except NotApplicableError as error:
         return str(error)
     return ""
@@ -118,9 +118,9 @@ def check_grid(
         check_points(grid[:-1] + (4,) * any(scheme != "S4" for scheme in schemes))
 
 
-def search_size(design: Design) -> int:
+def search_size(sampler: Sampler) -> int:
     """A rough count of the operations of the all-pairs search, to tell which cells are worth timing first."""
-    if design.method.is_full_component:
+    if sampler.method.is_full_component:
         return 0
-    *outer, inner = sorted(design.units)
-    return inner * math.prod(length**2 // 8 + 1 for length in outer) * 8 ** len(design.mask_grid)
+    *outer, inner = sorted(sampler.units)
+    return inner * math.prod(length**2 // 8 + 1 for length in outer) * 8 ** len(sampler.mask_grid)

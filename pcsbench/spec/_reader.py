@@ -49,7 +49,7 @@ _MISPLACED = {
 
 
 def load_spec(source: str | os.PathLike[str] | Mapping[str, Any] | Spec) -> Spec:
-    """Read and check a spec from a YAML file or a dict. docs/specs.md is the reference.
+    """Read and check a spec from a YAML file or a dict. docs/reference/specs.md is the reference.
 
     Plugins that the spec names are run. Paths in it are relative to its file.
 

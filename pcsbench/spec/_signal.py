@@ -14,8 +14,8 @@ from pcsbench._arrays import Shape
 from pcsbench._errors import NotApplicableError, PcsbenchError
 from pcsbench._registry import Entry, Params, check_lengths, defaults, is_built_in, parameters
 from pcsbench._values import MAX_POINTS, grid_label
-from pcsbench.recovery import Signal, add_peaks, truncate
 from pcsbench.sampling import generator
+from pcsbench.signals import Signal, add_peaks, truncate
 
 _KEPT_BYTES = 2**26  # of fixed signals in one process
 _kept: dict[tuple[object, ...], Signal] = {}
@@ -28,7 +28,7 @@ def _signal_options(*, redraw: bool | None = None, checksum: str | dict[str, str
 
 def signal_signatures(entry: Entry) -> list[Callable[..., Any]]:
     """Peaks can be added to any signal but spikes, whose true spectrum they would falsify."""
-    return [*([] if entry.name == "spikes" else [add_peaks]), entry.function, _signal_options]
+    return [*([] if entry.traits.true_spectrum else [add_peaks]), entry.function, _signal_options]
 
 
 @dataclass(frozen=True)
@@ -54,12 +54,12 @@ class SignalSource:
     def check(self, grid: Shape) -> None:
         """Raise NotApplicableError if the signal cannot exist on `grid`."""
         check_lengths(self.entry, self.params, len(grid))
-        check_lengths(Entry(self.entry.name, add_peaks, {}), self.added, len(grid))
+        check_lengths(Entry(self.entry.name, add_peaks, None), self.added, len(grid))
         if self.measured is not None:
             truncate(self.measured, grid)
         elif is_built_in(self.entry.function):
             params, points = self._resolved(None), math.prod(grid)
-            if self.entry.name == "spikes" and params["sparsity"] > points:
+            if self.entry.traits.true_spectrum and params["sparsity"] > points:
                 raise NotApplicableError(f"{params['sparsity']} spikes do not fit on the grid {grid_label(grid)}")
             if (params.get("traces") or 1) * points > MAX_POINTS:
                 raise NotApplicableError(

@@ -7,8 +7,8 @@ from typing import Any
 
 from pcsbench._axes import METHOD, SIGNAL, label_text
 from pcsbench._registry import SIGNALS, SOLVERS, Params, defaults, parameters
-from pcsbench.recovery import PEAK_KEYS, settings
 from pcsbench.sampling import find_method
+from pcsbench.scoring import PEAK_KEYS, settings
 from pcsbench.spec._signal import signal_signatures
 
 
@@ -56,6 +56,6 @@ def sweepable(owner: str, name: str) -> Params:
         return {} if name == "file" else found
     if owner == SIGNAL:
         del found["checksum"]
-        return found | {"redraw": SIGNALS.get(name).traits["random"]}
+        return found | {"redraw": SIGNALS.get(name).traits.redraw}
     own = parameters(SOLVERS.get(name).function)
     return {key: value for key, value in found.items() if key in own or key in PEAK_KEYS}

@@ -1,4 +1,4 @@
-"""What a cube holds. docs/cubes.md describes the format."""
+"""What a cube holds. docs/tasks/cubes.md describes the format."""
 
 import enum
 import functools

@@ -1,7 +1,7 @@
 from ._dry_run import Forecast as Forecast
 from ._dry_run import forecast as forecast
 from ._redraw import redraw as redraw
-from ._redraw import redraw_design as redraw_design
+from ._redraw import redraw_sampler as redraw_sampler
 from ._redraw import replay as replay
 from ._run import Sweep as Sweep
 from ._run import run as run

@@ -9,7 +9,7 @@ from fractions import Fraction
 
 from pcsbench.cluster import duration
 from pcsbench.metrics import FullComponent, sidelobes
-from pcsbench.sampling import Design, find_method
+from pcsbench.sampling import Sampler, find_method
 from pcsbench.spec import Cell, search_size
 from pcsbench.sweep._task import Job
 
@@ -32,17 +32,17 @@ class Cost:
 
 def warm_up(job: Job, cells: Sequence[Cell]) -> None:
     """Compile the kernels that the cells need here, so that the workers find them in numba's cache."""
-    searches = {metric.entry.traits.get("searches") for metric in job.metrics.values()} - {None}
-    for entry in {cell.design.method.units.name: cell.design.method.units for cell in cells}.values():
-        if entry.traits.get("compiled") or entry.traits.get("gap"):
-            Design(find_method(entry.name), 8, Fraction(1, 2), 2).draw(0, 0)
-    solvers = {(id(cell.settings), cell.design.dimensions): cell.settings.solver for cell in cells if cell.settings}
+    searches = {metric.entry.traits.searches for metric in job.metrics.values()} - {None}
+    for entry in {cell.sampler.method.units.name: cell.sampler.method.units for cell in cells}.values():
+        if entry.traits.compiled or entry.traits.gap:
+            Sampler(find_method(entry.name), 8, Fraction(1, 2), 2).draw(0, 0)
+    solvers = {(id(cell.settings), cell.sampler.dimensions): cell.settings.solver for cell in cells if cell.settings}
     for (_, dimensions), solver in solvers.items():
-        if "warm_up" in solver.entry.traits and any("signal" in each.entry.traits for each in job.metrics.values()):
-            solver.entry.traits["warm_up"](dimensions - 1, solver.params)
-    designs = [cell.design for cell in cells if searches and not cell.design.method.is_full_component]
-    for dimensions, scheme, approach in {(each.dimensions, each.scheme, each.approach) for each in designs}:
-        small = Design(find_method("pcs"), 6, Fraction(5, 6), dimensions, scheme, approach)
+        if solver.entry.traits.warm_up and any(each.entry.traits.needs_signal for each in job.metrics.values()):
+            solver.entry.traits.warm_up(dimensions - 1, solver.params)
+    samplers = [cell.sampler for cell in cells if searches and not cell.sampler.method.is_full_component]
+    for dimensions, scheme, approach in {(each.dimensions, each.scheme, each.approach) for each in samplers}:
+        small = Sampler(find_method("pcs"), 6, Fraction(5, 6), dimensions, scheme, approach)
         found = sidelobes(small.draw(0, 0))
         _ = found.coherence if searches & {"all pairs", "bounds"} else found.origin_coherence
 
@@ -80,7 +80,7 @@ def _time(job: Job, cell: Cell, metrics: tuple[str, ...], realization: int) -> t
     try:
         trial = job.trial(cell, realization)
         for metric in (job.metrics[label] for label in metrics):
-            if metric.entry.traits.get("searches") != "all pairs" or isinstance(trial.sidelobes, FullComponent):
+            if metric.entry.traits.searches != "all pairs" or isinstance(trial.sidelobes, FullComponent):
                 metric.score(trial)
             elif not search:
                 _ = trial.sidelobes.origin_coherence
@@ -94,11 +94,11 @@ def _time(job: Job, cell: Cell, metrics: tuple[str, ...], realization: int) -> t
 
 def slow_searches(job: Job, work: list[tuple[Cell, int]]) -> list[str]:
     """A warning for each grid on which the exact search will be slow, from the cells and their counts."""
-    exact = tuple(label for label, each in job.metrics.items() if each.entry.traits.get("searches") == "all pairs")
+    exact = tuple(label for label, each in job.metrics.items() if each.entry.traits.searches == "all pairs")
     large = {
-        (cell.design.units, len(cell.design.mask_grid)): (cell, count)
+        (cell.sampler.units, len(cell.sampler.mask_grid)): (cell, count)
         for cell, count in work
-        if exact and search_size(cell.design) > _WORTH_TIMING
+        if exact and search_size(cell.sampler) > _WORTH_TIMING
     }
     warnings = []
     for cell, count in large.values():

@@ -12,7 +12,7 @@ from pcsbench._axes import METHOD, SPARSITY
 from pcsbench._errors import PcsbenchError
 from pcsbench._values import AXES, parse_coverage, parse_grid
 from pcsbench.metrics import Trial
-from pcsbench.sampling import Design, checksum, find_method
+from pcsbench.sampling import Sampler, checksum, find_method
 from pcsbench.spec import Outline, plan_cells, read_stored_cell
 from pcsbench.store import Status, cell_axes, identities, select, stored_reaches, stored_spec
 from pcsbench.sweep._task import Job
@@ -35,10 +35,10 @@ def redraw(cube: xr.Dataset, realization: int, **cell: Any) -> Mask:
     numpy.ndarray
         Read-only. Under scheme S4 with approach A2 or A3 it covers the indirect dimensions, and otherwise all.
     """
-    return redraw_design(cube, realization, cell)[1]
+    return redraw_sampler(cube, realization, cell)[1]
 
 
-def redraw_design(cube: xr.Dataset, realization: int, cell: Mapping[str, Any]) -> tuple[Design, Mask]:
+def redraw_sampler(cube: xr.Dataset, realization: int, cell: Mapping[str, Any]) -> tuple[Sampler, Mask]:
     one, spec = _only_cell(cube, realization, cell, masks=True), stored_spec(cube)
     labels = {axis: one[axis].item() for axis in cell_axes(one)}
     outline = Outline.from_stored(spec, stored_reaches(cube.attrs))
@@ -49,11 +49,11 @@ def redraw_design(cube: xr.Dataset, realization: int, cell: Mapping[str, Any]) -
             f"{error}. A store never loads code, so load the method's plugin yourself: import it, or use --plugin"
         ) from None
     _, scheme, approach, size, coverage = (labels[axis] for axis in AXES)
-    design = Design(method, parse_grid(size), parse_coverage(coverage), spec["dimensions"], scheme, approach)
+    sampler = Sampler(method, parse_grid(size), parse_coverage(coverage), spec["dimensions"], scheme, approach)
     seeded = [labels[a] for a, reach in outline.reaches().items() if a in SPARSITY and reach.applies(labels)]
-    mask = design.draw(spec["seed"], one["realization"].item(), *seeded)
+    mask = sampler.draw(spec["seed"], one["realization"].item(), *seeded)
     _check(one, mask)
-    return design, mask
+    return sampler, mask
 
 
 def replay(cube: xr.Dataset, realization: int, cell: Mapping[str, Any]) -> Trial:
@@ -70,7 +70,7 @@ def replay(cube: xr.Dataset, realization: int, cell: Mapping[str, Any]) -> Trial
     folders = [Path(), *([Path(cube.encoding["source"]).parent] if "source" in cube.encoding else [])]
     spec = read_stored_cell(stored_spec(cube), stored_reaches(cube.attrs), labels, folders)
     (planned,) = plan_cells(spec)
-    if planned.settings and planned.settings.entry.traits.get("runs_program"):
+    if planned.settings and planned.settings.entry.traits.runs_program:
         raise PcsbenchError(f"the solver {planned.settings.entry.name} starts a program, which a store never does")
     trial = Job(spec.seed, [planned], {}).trial(planned, one["realization"].item())
     _check(one, trial.mask)

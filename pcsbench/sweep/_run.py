@@ -126,9 +126,9 @@ class Sweep:
         attrs = {
             label: {
                 "description": metric.entry.summary,
-                "best": metric.entry.traits["best"],
-                "binary": int(metric.entry.traits.get("binary", False)),
-                "uses_signal": int("signal" in metric.entry.traits),
+                "best": metric.entry.traits.best,
+                "binary": int(metric.entry.traits.binary),
+                "uses_signal": int(metric.entry.traits.needs_signal),
             }
             for label, metric in spec.metrics.items()
         }
@@ -211,8 +211,8 @@ def _design_notes(cells: Sequence[Cell], realizations: int) -> list[str]:
     """One note for each method that has a known weakness, or more files than are scored."""
     notes: dict[str, str] = {}
     for cell in (cell for cell in cells if not cell.obstacle and cell.label not in notes):
-        if cell.design.method.given and (files := cell.design.distinct_masks) > realizations:
+        if cell.sampler.method.given and (files := cell.sampler.distinct_masks) > realizations:
             notes[cell.label] = f"{cell.label}: only the first {realizations:,} of its {files:,} files are scored"
-        elif caution := cell.design.caution:
+        elif caution := cell.sampler.caution:
             notes[cell.label] = f"{cell}: {caution}"
     return list(notes.values())

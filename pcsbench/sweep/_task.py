@@ -13,8 +13,8 @@ from pcsbench._arrays import Mask
 from pcsbench._errors import PcsbenchError
 from pcsbench._registry import Entry, is_built_in
 from pcsbench.metrics import Metric, Trial
-from pcsbench.recovery import Recovery
 from pcsbench.sampling import checksum
+from pcsbench.scoring import Recovery
 from pcsbench.spec import Cell, Spec, plan_cells
 
 
@@ -51,17 +51,18 @@ class Job:
     def runs_user_code(self) -> bool:
         """Whether a plug-in or an outside program might crash or hang the process that runs it."""
         entries = [entry for cell in self.cells for entry in _entries(cell)] + [m.entry for m in self.metrics.values()]
-        return any(not is_built_in(entry.function) or entry.traits.get("runs_program") for entry in entries)
+        runs_program = any(cell.settings.entry.traits.runs_program for cell in self.cells if cell.settings)
+        return runs_program or not all(is_built_in(entry.function) for entry in entries)
 
     def trial(self, cell: Cell, realization: int) -> Trial:
-        mask = cell.design.draw(self.seed, realization, *([] if cell.sparsity is None else [cell.sparsity]))
+        mask = cell.sampler.draw(self.seed, realization, *([] if cell.sparsity is None else [cell.sparsity]))
         return Trial(mask, functools.partial(self._recovery, cell, realization, mask))
 
     def _recovery(self, cell: Cell, realization: int, mask: Mask) -> Recovery | None:
         if cell.signal is None or cell.settings is None:
             return None
         return Recovery(
-            cell.signal.make(self.seed, cell.design.mask_grid, cell.sparsity, realization), mask, cell.settings
+            cell.signal.make(self.seed, cell.sampler.mask_grid, cell.sparsity, realization), mask, cell.settings
         )
 
     def run(self, cell: int, realizations: NDArray[np.intp], metrics: tuple[str, ...]) -> tuple[Any, ...]:
@@ -93,4 +94,4 @@ class Job:
 
 
 def _entries(cell: Cell) -> list[Entry]:
-    return [cell.design.method.units, *(part.entry for part in (cell.signal, cell.settings) if part)]
+    return [cell.sampler.method.units, *(part.entry for part in (cell.signal, cell.settings) if part)]

@@ -1,0 +1,123 @@
+"""What an entry of each registry declares about itself."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any, Literal
+
+Given = Mapping[str, Any]  # the parameters that a spec gave to the entry
+Grid = tuple[int, ...]
+
+
+class Stage(IntEnum):
+    """The steps of one realization, in order. Each builds on all those before it."""
+
+    MASK = 0
+    SIGNAL = 1
+    SOLVER = 2
+    PEAK_PICKING = 3
+
+
+@dataclass(frozen=True, kw_only=True)
+class MethodTraits:
+    """Of a sampling method.
+
+    Attributes
+    ----------
+    deterministic
+        It draws no random numbers. A function decides that from the number of dimensions and the parameters.
+    partial
+        It chooses the reads as well as the points.
+    listed
+        Its schedules come from files or from the spec.
+    gap
+        It walks by gaps, whose `scale` may stand in for a count.
+    compiled, slow
+        It needs a numba kernel; one draw takes seconds.
+    check
+        Raises NotApplicableError for a grid, a count and parameters that cannot go together.
+    caution
+        A known weakness with that grid, count and parameters, or no text.
+    """
+
+    deterministic: bool | Callable[[int, Given], bool] = False
+    partial: bool = False
+    listed: bool = False
+    gap: bool = False
+    compiled: bool = False
+    slow: bool = False
+    check: Callable[[Grid, int, Given], None] | None = None
+    caution: Callable[[Grid, int, Given], str] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class MetricTraits:
+    """Of a metric.
+
+    Attributes
+    ----------
+    best
+        Whether a good schedule has a low or a high value.
+    depends_on
+        The last stage that its value depends on. Realizations that differ only in a later stage are copies.
+    takes
+        Its function gets the whole `Trial`, only the mask, or the true and the reconstructed time data.
+    binary
+        It is 0 or 1.
+    searches
+        What it needs of the search for sidelobes, which decides its cost.
+    needs_true_spectrum
+        It suits only a signal that knows its true spectrum.
+    needs_option
+        The option of added peaks that every signal must have.
+    """
+
+    best: Literal["low", "high"]
+    depends_on: Stage = Stage.MASK
+    takes: Literal["trial", "mask", "data"] = "trial"
+    binary: bool = False
+    searches: Literal["all pairs", "origin", "bounds", "power"] | None = None
+    needs_true_spectrum: bool = False
+    needs_option: str | None = None
+
+    @property
+    def needs_signal(self) -> bool:
+        return self.depends_on > Stage.MASK
+
+
+@dataclass(frozen=True, kw_only=True)
+class SignalTraits:
+    """Of a signal.
+
+    Attributes
+    ----------
+    redraw
+        Each realization gets a signal of its own, unless the spec says otherwise.
+    solver
+        The one that is used unless the spec names another.
+    measured
+        It is read from the user's files. Its function takes their folder, in place of a grid and a generator.
+    true_spectrum
+        It knows its true spectrum, which added peaks would falsify.
+    """
+
+    redraw: bool = False
+    solver: str = "ist"
+    measured: bool = False
+    true_spectrum: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class SolverTraits:
+    """Of a solver.
+
+    Attributes
+    ----------
+    warm_up
+        Compiles its kernels, for a number of indirect dimensions and its parameters.
+    runs_program
+        It starts a program that the spec names.
+    """
+
+    warm_up: Callable[[int, dict[str, Any]], None] | None = None
+    runs_program: bool = False

@@ -1,0 +1,5 @@
+"""What only a store of an earlier release needs. Nothing here shapes a new result."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

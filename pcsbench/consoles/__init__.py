@@ -1,0 +1,5 @@
+"""Bruker, Varian and NMRPipe bytes in, FIDs and their axes out; and spectrum files."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

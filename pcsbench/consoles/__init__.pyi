@@ -1,0 +1,14 @@
+from ._acquired import ABSENT as ABSENT
+from ._acquired import find_points as find_points
+from ._axis import Axis as Axis
+from ._finding import open_recording as open_recording
+from ._pipe import HEADER_BYTES as HEADER_BYTES
+from ._pipe import pipe_values as pipe_values
+from ._pipe_writer import write_pipe as write_pipe
+from ._pipe_writer import write_traces as write_traces
+from ._quadrature import Quadrature as Quadrature
+from ._quadrature import choose_modes as choose_modes
+from ._recording import Fids as Fids
+from ._recording import Numbers as Numbers
+from ._recording import Recording as Recording
+from ._recording import import_nmrglue as import_nmrglue

@@ -1,0 +1,9 @@
+from ._reader import LIST_NAMES as LIST_NAMES
+from ._reader import place as place
+from ._reader import read_on_grid as read_on_grid
+from ._reader import read_schedule as read_schedule
+from ._rows import Rows as Rows
+from ._rows import read_rows as read_rows
+from ._schedule import Schedule as Schedule
+from ._schedule import component_labels as component_labels
+from ._schedule import find_format as find_format

@@ -1,0 +1,102 @@
+"""One signal, sampled by one mask and reconstructed."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, Any
+
+import numpy as np
+from annotated_types import Gt, Le
+
+from pcsbench._arrays import Floats, Mask
+from pcsbench._errors import PcsbenchError
+from pcsbench._registry import SOLVERS, Entry, Params, check_parameters, defaults, parameters
+from pcsbench.signals import Signal, absorption
+from pcsbench.solvers import Iterations, Share, Solver
+from pcsbench.spectrum import Matching, match, pick
+
+PEAK_KEYS = ("threshold", "window")  # of `reconstruction`, for picking and matching peaks
+
+
+def settings(
+    *,
+    solver: str | None = None,
+    iterations: Iterations | None = None,
+    factor: Share = 0.98,
+    tolerance: Share = 1e-6,
+    threshold: Share = 0.05,
+    window: Annotated[float, Gt(0), Le(1000)] = 1.5,
+) -> None:
+    """The keys that a spec's `reconstruction` may hold whatever its solver. A solver's own parameters come first."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    """A spec's `reconstruction`. `params` are those of its keys, but `solver`, that are not at their defaults."""
+
+    entry: Entry
+    params: Params
+
+    @cached_property
+    def solver(self) -> Solver:
+        return Solver(self.entry, self.entry.own(self.params))
+
+    @cached_property
+    def resolved(self) -> Params:
+        """With the defaults of the common keys written out, as a cube stores them."""
+        common, own = defaults(settings), defaults(self.entry.function)
+        values = {key: own.get(key, common[key]) for key in common if key != "solver"} | self.params
+        # The first two solvers have always recorded every common key, and `recovered` reads two of them.
+        recorded = common if self.entry.name in ("ist", "basis-pursuit") else PEAK_KEYS
+        return {key: value for key, value in values.items() if key in own or key in recorded}
+
+    @property
+    def threshold(self) -> float:
+        return self._for_peaks("threshold")
+
+    @property
+    def window(self) -> float:
+        return self._for_peaks("window")
+
+    def _for_peaks(self, key: str) -> float:
+        return defaults(settings)[key] if key in parameters(self.entry.function) else self.resolved[key]
+
+
+def find_settings(solver: str, given: Mapping[str, Any]) -> Settings:
+    entry = SOLVERS.get(solver)
+    params = check_parameters(entry.name, {k: v for k, v in given.items() if v is not None}, settings, entry.function)
+    return Settings(entry, params)
+
+
+@dataclass(frozen=True)
+class Recovery:
+    signal: Signal
+    mask: Mask
+    settings: Settings
+
+    @cached_property
+    def data(self) -> Floats:
+        """The reconstructed time data, in the shape of the signal's."""
+        full, used = self.signal.data, self.signal.used
+        data = np.zeros_like(full)
+        data[used] = self.settings.solver.fill(full[used], self.mask)
+        data.flags.writeable = False
+        return data
+
+    @cached_property
+    def absorption(self) -> Floats:
+        """The reconstructed spectrum, with the phases of the true one."""
+        return absorption(self.data, self.signal.turns)
+
+    @cached_property
+    def hits(self) -> Mask:
+        """For each pick in the empty regions, by falling height, whether it is an added weak peak."""
+        if not self.signal.added or not len(self.signal.added.weak):
+            raise PcsbenchError("the signal has no weak peaks; give it some, as in weak_peaks: 50")
+        return self.signal.added.hits(self.absorption)
+
+    @cached_property
+    def matching(self) -> Matching:
+        threshold = self.settings.threshold
+        found = pick(self.absorption, threshold * self.signal.absorption.max())
+        return match(self.signal.peaks(threshold), found, self.mask.shape[:-1], self.settings.window)

@@ -1,0 +1,161 @@
+"""Solvers by name. Each takes the sampled time data and its mask, and returns the filled time data."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+import numpy as np
+from annotated_types import Ge, Gt, Le, Lt, MultipleOf
+
+from pcsbench._arrays import Floats, Mask, per_dimension
+from pcsbench._errors import PcsbenchError
+from pcsbench._registry import PER_DIMENSION, SOLVERS, Entry, Params, check_lengths
+from pcsbench._traits import SolverTraits
+from pcsbench.hypercomplex import ifft
+from pcsbench.metrics import column_norms
+from pcsbench.solvers._echo import echo
+from pcsbench.solvers._external import Command, run_program
+
+Iterations = Annotated[int, Ge(1), Le(10**7)]
+Share = Annotated[float, Gt(0), Lt(1)]
+_Rate = Annotated[float, Ge(0), Le(10)]
+_Phases = Annotated[float | tuple[float, ...], PER_DIMENSION]
+_Delay = Annotated[float, Ge(0), Le(0.5), MultipleOf(0.5)]
+_Delays = Annotated[_Delay | tuple[_Delay, ...], PER_DIMENSION]
+
+
+@dataclass(frozen=True)
+class Solver:
+    """A registered solver with its parameters set."""
+
+    entry: Entry
+    params: Params
+
+    def fill(self, data: Floats, mask: Mask) -> Floats:
+        """Fill `data` of shape (traces, T1, …, Td, 2**d). The solver gets zeros where the mask does not sample."""
+        check_lengths(self.entry, self.params, mask.ndim - 1)
+        fixed = mask.view()
+        fixed.flags.writeable = False
+        filled = np.asarray(self.entry.function(np.where(mask, data, 0.0), fixed, **self.params))
+        if filled.shape != data.shape or filled.dtype.kind not in "iuf":
+            raise PcsbenchError(
+                f"{self.entry.place}solver {self.entry.name} returned {filled.dtype} of shape {filled.shape}; it "
+                f"must return real time data in the shape that it was given, {data.shape}"
+            )
+        if not np.isfinite(filled).all():
+            raise PcsbenchError(f"{self.entry.place}solver {self.entry.name} returned NaN or infinite values")
+        return filled.astype(np.float64, copy=False)
+
+
+@SOLVERS.register("zero-fill", SolverTraits())
+def zero_fill(data: Floats, mask: Mask) -> Floats:
+    """Leave zeros where nothing was sampled: the control that any solver has to beat."""
+    return data
+
+
+def _warm_up(name: str) -> Callable[[int, Params], None]:
+    """Compiles a solver's kernels before the workers start. One version serves every grid."""
+
+    def warm_up(_: int, params: Params) -> None:
+        precision = {key: value for key, value in params.items() if key == "precision"}
+        Solver(SOLVERS.get(name), precision).fill(np.arange(4.0).reshape(1, 2, 2), np.eye(2, dtype=np.bool_))
+
+    return warm_up
+
+
+@SOLVERS.register("ist", SolverTraits(warm_up=_warm_up("ist")))
+def thresholding(
+    data: Floats,
+    mask: Mask,
+    *,
+    iterations: Iterations = 400,
+    factor: Share = 0.98,
+    precision: Literal["double", "single"] = "double",
+    virtual_echo: bool = False,
+    echo_phase: _Phases = 0.0,
+    echo_delay: _Delays = 0.0,
+) -> Floats:
+    """Iterative soft thresholding, with a threshold that falls by `factor` in each iteration.
+
+    A `virtual_echo` needs data whose peaks all have `echo_phase` degrees at time zero, and whose first point lies
+    `echo_delay` dwells after that.
+    """
+    from pcsbench.solvers._ist import ist
+
+    given = _echo(data, mask, echo_phase, echo_delay) if virtual_echo else (data, mask)
+    spectra = ist(*given, iterations=iterations, factor=factor, pad=1 if virtual_echo else 2, precision=precision)
+    return _cut(ifft(spectra), mask)
+
+
+@SOLVERS.register("irls", SolverTraits(warm_up=_warm_up("irls")))
+def reweighting(
+    data: Floats,
+    mask: Mask,
+    *,
+    iterations: Iterations = 5,
+    power: Annotated[float, Ge(0), Le(2)] = 0.5,
+    damping: Annotated[float, Ge(1e-10), Le(100)] = 1e-3,
+    smoothing: Annotated[float, Gt(0), Le(100)] = 0.1,
+    assumed_decay: Annotated[_Rate | tuple[_Rate, ...], PER_DIMENSION] = 0.5,
+    virtual_echo: bool = False,
+    echo_phase: _Phases = 0.0,
+    echo_delay: _Delays = 0.0,
+) -> Floats:
+    """Iteratively reweighted least squares, towards the spectrum of least Σ|X|^power.
+
+    `assumed_decay` is the full length over the T2 that is divided out first. The virtual echo is as for `ist`.
+    """
+    from pcsbench.solvers._irls import irls
+
+    grid = mask.shape[:-1]
+    padding = [(0, length) for length in grid] + [(0, 0)]
+    padded = np.pad(data, [(0, 0), *padding]), np.pad(mask, padding)
+    data, longer = _echo(data, mask, echo_phase, echo_delay) if virtual_echo else padded
+    envelope = np.ones(())
+    rates, delays = (per_dimension(each, len(grid)) for each in (assumed_decay, echo_delay))
+    for length, period, rate, delay in zip(grid, longer.shape, rates, delays, strict=False):
+        t = np.arange(period) + delay
+        envelope = np.multiply.outer(envelope, np.exp(-rate * np.minimum(t, period - t) / length))
+    return _cut(irls(data, longer, envelope, iterations, power, damping, smoothing), mask)
+
+
+@SOLVERS.register("external", SolverTraits(runs_program=True))
+def external(
+    data: Floats, mask: Mask, *, command: Command, time_limit: Annotated[float, Gt(0), Le(1e6)] = 600.0
+) -> Floats:
+    """Your own program, such as hmsIST or CAMERA, for one indirect dimension.
+
+    `command` is a list of words, with {in}, {out} and {schedule} for the files, {size} for the length of the grid,
+    and {points} and {traces} for the counts in {in}. `time_limit` is in seconds.
+    """
+    return run_program(data, mask, command, time_limit)
+
+
+def _echo(data: Floats, mask: Mask, *phases_and_delays: float | tuple[float, ...]) -> tuple[Floats, Mask]:
+    return echo(data, mask, *(per_dimension(each, mask.ndim - 1) for each in phases_and_delays))
+
+
+def _cut(padded: Floats, mask: Mask) -> Floats:
+    return padded[(slice(None), *map(slice, mask.shape))]
+
+
+@SOLVERS.register("basis-pursuit", SolverTraits(warm_up=_warm_up("basis-pursuit")))
+def pursuit(data: Floats, mask: Mask, *, iterations: Iterations = 50_000, tolerance: Share = 1e-6) -> Floats:
+    """The spectrum of least weighted 1-norm that fits the data, to within a duality gap of `tolerance`."""
+    from pcsbench.solvers._basis_pursuit import solve
+
+    weights, spectra = theorem_weights(mask), []
+    for trace in data:
+        solution = solve(trace, mask, weights, tolerance, iterations)
+        if solution.gap > tolerance:
+            raise PcsbenchError(
+                f"basis pursuit did not converge in {iterations} iterations; raise its iterations or its tolerance"
+            )
+        spectra.append(solution.spectrum)
+    return ifft(np.array(spectra))
+
+
+def theorem_weights(mask: Mask) -> Floats:
+    """Those of Theorem 6.2. A singular mask has none, and gets the plain 1-norm."""
+    norms = column_norms(mask)
+    return norms if norms.all() else np.ones_like(norms)

@@ -1,0 +1,112 @@
+"""Fill traces with the user's own program, through files. docs/reference/reconstruction.md has the contract."""
+
+import contextlib
+import os
+import re
+import shlex
+import signal
+import subprocess
+import tempfile
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator
+
+from pcsbench import consoles
+from pcsbench._arrays import Floats, Mask
+from pcsbench._errors import PcsbenchError
+
+_PLACEHOLDER = re.compile(r"\{(\w+)\}")
+_PLACEHOLDERS = ("in", "out", "schedule", "size", "points", "traces")
+_MESSAGE_BYTES = 300
+
+
+def _as_words(typed: Any) -> Any:
+    """One line is split at its spaces. In a list, YAML has read 400 as a number and a bare {in} as a mapping."""
+    words = [_as_word(word) for word in (typed if isinstance(typed, list | tuple) else [typed])]
+    return shlex.split(words[0]) if len(words) == 1 and isinstance(words[0], str) else words
+
+
+def _as_word(word: Any) -> Any:
+    if isinstance(word, dict) and list(word.values()) == [None]:
+        return f"{{{next(iter(word))}}}"
+    return str(word) if isinstance(word, int | float) else word
+
+
+def _checked(words: tuple[str, ...]) -> tuple[str, ...]:
+    used = {name.lower() for word in words for name in _PLACEHOLDER.findall(word)}
+    if unknown := sorted(used - set(_PLACEHOLDERS)):
+        raise ValueError(f"{{{unknown[0]}}} is not among the placeholders {', '.join(_PLACEHOLDERS)}")
+    if {"|", "<", ">"} & set(words):
+        raise ValueError("no shell runs it, so put pipes and redirections in a script")
+    if not used >= {"in", "out"}:
+        raise ValueError("it needs {in} and {out}, where the program takes its two files")
+    return words
+
+
+Command = Annotated[tuple[str, ...], BeforeValidator(_as_words), AfterValidator(_checked)]
+
+
+def run_program(data: Floats, mask: Mask, command: Command, time_limit: float) -> Floats:
+    if mask.ndim != 2 or (mask[:, 0] != mask[:, 1]).any():
+        raise PcsbenchError("the solver external takes one indirect dimension with full components; use ist or irls")
+    schedule, program = np.flatnonzero(mask[:, 0]), command[0]
+    with tempfile.TemporaryDirectory(prefix="pcsbench-") as name:
+        source, target, listed = (Path(name, file) for file in ("in.ft1", "out.ft1", "nuslist"))
+        consoles.write_traces(source, data[:, schedule])
+        listed.write_text("".join(f"{point}\n" for point in schedule))
+        values = dict(zip(_PLACEHOLDERS, (source, target, listed, len(mask), len(schedule), len(data)), strict=True))
+        words = [_PLACEHOLDER.sub(lambda found: str(values[found[1].lower()]), word) for word in command]
+        log = Path(name, "log")
+        problem = _run(words, time_limit, log) or _wrong_size(target, data)
+        if not problem:
+            filled = consoles.pipe_values(target).reshape(len(data), 2, -1).swapaxes(1, 2)
+            if np.isfinite(filled).all():
+                return filled
+            problem = "wrote NaN or infinite values"
+        raise PcsbenchError(f"{program} {problem}{_last_words(log)}")
+
+
+def _run(words: list[str], time_limit: float, log: Path) -> str:
+    """What went wrong, if anything. The program gets a process group of its own, which ends with it."""
+    with log.open("wb") as stream:
+        try:
+            started = subprocess.Popen(
+                [os.path.expanduser(words[0]), *words[1:]],
+                stdin=subprocess.DEVNULL,
+                stdout=stream,
+                stderr=stream,
+                process_group=0,
+            )
+        except OSError as error:
+            return f"did not start ({error.strerror}); give its full path, and make it executable"
+    try:
+        status = started.wait(time_limit)
+    except subprocess.TimeoutExpired:
+        return f"did not finish in {time_limit:g} s; raise time_limit"
+    finally:
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(started.pid, signal.SIGKILL)
+        started.wait()
+    if status < 0:
+        return f"was ended by signal {-status}"
+    return f"failed with exit status {status}" if status else ""
+
+
+def _wrong_size(path: Path, data: Floats) -> str:
+    if not path.is_file():
+        return "wrote nothing to {out}"
+    size, expected = path.stat().st_size, consoles.HEADER_BYTES + 4 * data.size
+    if size == expected:
+        return ""
+    return (
+        f"wrote {size:,} bytes, not the {expected:,} of a header and {len(data)} rows of {data.shape[1]} complex points"
+    )
+
+
+def _last_words(log: Path) -> str:
+    with log.open("rb") as stream:
+        stream.seek(max(log.stat().st_size - _MESSAGE_BYTES, 0))
+        text = " ".join(stream.read().decode(errors="replace").split())
+    return f". It said: {text}" if text else ""

@@ -1,0 +1,45 @@
+"""Phases as people type them."""
+
+import math
+import re
+from collections.abc import Sequence
+
+from pcsbench._errors import PcsbenchError
+from pcsbench.spectrum._data import Data
+
+Phase = tuple[float, float]
+TypedPhases = str | Sequence[str | Sequence[float] | None] | None
+
+
+def parse_phases(typed: TypedPhases, data: Data) -> list[Phase | None]:
+    """For each axis of `data`, the degrees at its left edge and their growth to the right. None is automatic.
+
+    They are typed as for NMRPipe's PS, the direct dimension first, and over the whole width: "56,-173/auto".
+    """
+    entries = re.split("[/;]", typed) if isinstance(typed, str) else list(typed or ())
+    try:
+        phases = [_pair(entry) for entry in entries]
+    except (TypeError, ValueError):
+        phases = None
+    if phases is None or len(phases) > len(data.axes):
+        raise PcsbenchError(
+            f"phases {typed} is not allowed; write P0,P1 in degrees or auto for up to {len(data.axes)} dimensions, "
+            "the direct one first, such as 56,0/auto"
+        )
+    phases += [None] * (len(data.axes) - len(phases))
+    if phases[0] is not None:
+        (p0, p1), (start, stop) = phases[0], data.region
+        phases[0] = p0 + p1 * start, p1 * (stop - start)
+    return phases
+
+
+def _pair(entry: str | Sequence[float] | None) -> Phase | None:
+    if isinstance(entry, str):
+        words = entry.lower().replace("−", "-").replace(",", " ").split()
+        entry = None if words in ([], ["auto"]) else [*map(float, words), 0.0][: max(len(words), 2)]
+    if entry is None:
+        return None
+    p0, p1 = map(float, entry)
+    if not math.isfinite(p0 + p1):
+        raise ValueError
+    return p0, p1
