@@ -15,7 +15,7 @@ PREFIXES = {METHOD: "method", SIGNAL: "signal", SOLVER: "reconstruction"}  # of 
 Labels = tuple[Any, ...]
 
 
-class Reach(NamedTuple):
+class AxisScope(NamedTuple):
     """What an axis beyond the first five affects.
 
     Attributes
@@ -38,13 +38,13 @@ class Reach(NamedTuple):
 
 
 # The first axis that was offered. Unlike any other parameter of a signal, it is part of the masks' seed.
-SPARSITY = {"sparsity": Reach(SIGNAL, "sparsity", masks=True)}
+SPARSITY = {"sparsity": AxisScope(SIGNAL, "sparsity", masks=True)}
 
 
-def in_order(reaches: Mapping[str, Reach]) -> dict[str, Reach]:
+def in_order(scopes: Mapping[str, AxisScope]) -> dict[str, AxisScope]:
     """A fixed order, so that a cube which gained its axes one by one equals one that had them from the start."""
     owners = list(PREFIXES)
-    return dict(sorted(reaches.items(), key=lambda item: (owners.index(item[1].owner), item[1].parameter)))
+    return dict(sorted(scopes.items(), key=lambda item: (owners.index(item[1].owner), item[1].parameter)))
 
 
 def coordinate(value: Any) -> Any:

@@ -1,4 +1,4 @@
-from ._merge import join as join
+from ._join import join as join
 from ._outline import Outline as Outline
 from ._plan import Cell as Cell
 from ._plan import plan_cells as plan_cells
@@ -7,5 +7,5 @@ from ._reader import load_analyses as load_analyses
 from ._reader import load_spec as load_spec
 from ._spec import Spec as Spec
 from ._spec import Target as Target
-from ._stored import definitions as definitions
-from ._stored import read_stored_cell as read_stored_cell
+from ._stored_cell import definitions as definitions
+from ._stored_cell import read_stored_cell as read_stored_cell

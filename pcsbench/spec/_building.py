@@ -24,7 +24,7 @@ from pcsbench.scoring import find_settings
 from pcsbench.signals import Signal
 from pcsbench.spec._entries import check_storable
 from pcsbench.spec._files import read_files
-from pcsbench.spec._signal import SignalSource
+from pcsbench.spec._signal_source import SignalSource
 from pcsbench.spec._variants import Variant, signatures, sweepable, swept_key
 
 

@@ -20,7 +20,7 @@ from pcsbench._values import (
     parse_whole,
 )
 from pcsbench.metrics import Metric, find_metric
-from pcsbench.spec._signal import SignalSource
+from pcsbench.spec._signal_source import SignalSource
 from pcsbench.spec._spec import Target
 from pcsbench.store import MAX_REALIZATIONS, RESERVED
 

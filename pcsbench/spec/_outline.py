@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from pcsbench._axes import METHOD, SIGNAL, SOLVER, SPARSITY, Reach, in_order, label_text
+from pcsbench._axes import METHOD, SIGNAL, SOLVER, SPARSITY, AxisScope, in_order, label_text
 from pcsbench._registry import Params
 from pcsbench._values import AXES
 from pcsbench.spec._variants import Variant, swept_key
@@ -32,19 +32,19 @@ class Outline:
     parameters: dict[str, tuple[str, str]]
 
     def __post_init__(self) -> None:
-        ordered = {axis: self.values[axis] for axis in (*AXES, *self.reaches())}
+        ordered = {axis: self.values[axis] for axis in (*AXES, *self.scopes())}
         object.__setattr__(self, "values", ordered)
 
-    def reaches(self) -> dict[str, Reach]:
+    def scopes(self) -> dict[str, AxisScope]:
         """All that the store and the analyses need to know of the axes beyond the first five."""
-        reaches = {owner: Reach(owner) for owner in _SECTIONS if owner in self.values}
+        scopes = {owner: AxisScope(owner) for owner in _SECTIONS if owner in self.values}
         for axis, (owner, parameter) in self.parameters.items():
             touches = [label for label, variant in self.variants[owner].items() if parameter in variant.swept]
             everywhere = len(touches) == len(self.variants[owner])
-            reaches[axis] = Reach(
+            scopes[axis] = AxisScope(
                 owner, parameter, None if everywhere else touches, owner == METHOD or axis in SPARSITY
             )
-        return in_order(reaches)
+        return in_order(scopes)
 
     def swept_axes(self, owner: str, label: str) -> dict[str, str]:
         """The axis of each parameter that a variant leaves to one."""
@@ -77,9 +77,9 @@ class Outline:
         return sections
 
     @classmethod
-    def from_stored(cls, spec: Mapping[str, Any], reaches: Mapping[str, Reach]) -> "Outline":
+    def from_stored(cls, spec: Mapping[str, Any], scopes: Mapping[str, AxisScope]) -> "Outline":
         values, variants = dict(spec["sweep"]), dict[str, dict[str, Variant]]()
-        swept = {axis: reach for axis, reach in reaches.items() if reach.parameter}
+        swept = {axis: scope for axis, scope in scopes.items() if scope.parameter}
         for owner in (METHOD, *_SECTIONS):
             if owner in values:
                 entries = [(each["label"], each["name"], dict(each.get("params", {}))) for each in values[owner]]
@@ -97,7 +97,7 @@ class Outline:
                 checksum = params.pop("checksum", {}) if owner == SIGNAL else {}
                 checksums = {swept_key({}): checksum} if isinstance(checksum, str) else checksum
                 variants[owner][label] = Variant(name, params, tuple(own), checksums)
-        return cls(values, variants, {axis: (reach.owner, reach.parameter) for axis, reach in swept.items()})
+        return cls(values, variants, {axis: (scope.owner, scope.parameter) for axis, scope in swept.items()})
 
 
 def labelled(label: str, name: str, params: Params) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from pcsbench._registry import check_lengths
 from pcsbench._values import GridSize, check_points, grid_label, grid_shape
 from pcsbench.sampling import Sampler
 from pcsbench.scoring import Settings
-from pcsbench.spec._signal import SignalSource
+from pcsbench.spec._signal_source import SignalSource
 from pcsbench.spec._spec import Spec
 from pcsbench.spec._variants import swept_key
 

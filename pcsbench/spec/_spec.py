@@ -12,7 +12,7 @@ from pcsbench._registry import Params
 from pcsbench._values import GridSize
 from pcsbench.metrics import Metric
 from pcsbench.spec._outline import Outline, labelled
-from pcsbench.spec._signal import SignalSource
+from pcsbench.spec._signal_source import SignalSource
 
 # A Method, SignalSource or Settings for each owner and label, by the `swept_key` of its swept parameters.
 Built = dict[str, dict[str, dict[str, Any]]]

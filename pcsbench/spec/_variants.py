@@ -9,7 +9,7 @@ from pcsbench._axes import METHOD, SIGNAL, label_text
 from pcsbench._registry import SIGNALS, SOLVERS, Params, defaults, parameters
 from pcsbench.sampling import find_method
 from pcsbench.scoring import PEAK_KEYS, settings
-from pcsbench.spec._signal import signal_signatures
+from pcsbench.spec._signal_source import signal_signatures
 
 
 @dataclass(frozen=True)

@@ -5,14 +5,15 @@ from ._layout import MAX_METRICS as MAX_METRICS
 from ._layout import MAX_REALIZATIONS as MAX_REALIZATIONS
 from ._layout import RESERVED as RESERVED
 from ._layout import Status as Status
+from ._layout import axis_scopes as axis_scopes
 from ._layout import cell_axes as cell_axes
 from ._layout import check_size as check_size
 from ._layout import empty_cube as empty_cube
 from ._layout import metric_bit as metric_bit
 from ._layout import metric_names as metric_names
-from ._layout import stored_reaches as stored_reaches
 from ._layout import stored_spec as stored_spec
 from ._layout import worse_sign as worse_sign
+from ._open_store import ReplacedError as ReplacedError
 from ._parquet import write_parquet as write_parquet
 from ._reader import gather as gather
 from ._reader import in_memory as in_memory

@@ -22,7 +22,7 @@ from pcsbench._errors import PcsbenchError
 from pcsbench.store._chunks import chunk_shape
 from pcsbench.store._layout import BOOKKEEPING
 from pcsbench.store._lock import exclusive
-from pcsbench.store._stored import check_format, sibling
+from pcsbench.store._open_store import check_format, sibling
 
 # Seconds between tries. On Windows a file or folder cannot be renamed or replaced while a reader has it open.
 _PAUSES = (0.01, 0.03, 0.1, 0.3, 1.0)

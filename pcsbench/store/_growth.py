@@ -13,7 +13,7 @@ from pcsbench._axes import Labels, label_text
 from pcsbench._errors import PcsbenchError
 from pcsbench.store._chunks import ChunkCache, Index, Region, chunk_regions, region_shape
 from pcsbench.store._layout import Status, axis_labels, blank
-from pcsbench.store._stored import LostChunkError, Stored
+from pcsbench.store._open_store import LostChunkError, OpenStore
 
 
 class Places:
@@ -32,7 +32,7 @@ class Places:
 class Inheritance:
     """What a cube takes over from its store. `move` gives the labels in the cube of a cell of the store."""
 
-    def __init__(self, old: Stored, places: Places, move: Callable[[Labels], Labels], *, repair: bool) -> None:
+    def __init__(self, old: OpenStore, places: Places, move: Callable[[Labels], Labels], *, repair: bool) -> None:
         self._old, self._repair, coords = old, repair, axis_labels(old.spec)
         self._check_labels(coords)
         self._sources = np.full(places.shape, -1)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pcsbench._axes import PREFIXES, SPARSITY, Reach, coordinate, label_text
+from pcsbench._axes import PREFIXES, SPARSITY, AxisScope, coordinate, label_text
 from pcsbench._errors import PcsbenchError
 from pcsbench._values import AXES
 
@@ -53,18 +53,18 @@ def check_size(cells: int, realizations: int) -> None:
         )
 
 
-def format_of(spec: Mapping[str, Any], reaches: Mapping[str, Reach]) -> int:
+def format_of(spec: Mapping[str, Any], scopes: Mapping[str, AxisScope]) -> int:
     """The oldest format that can hold a spec, so that version 1.0 goes on reading whatever it can."""
     has_files = any("schedules" in method.get("params", ()) for method in spec["sweep"]["sampling_method"])
-    return 2 if has_files or reaches not in ({}, SPARSITY) else 1
+    return 2 if has_files or scopes not in ({}, SPARSITY) else 1
 
 
-def stored_reaches(attrs: Mapping[str, Any]) -> dict[str, Reach]:
+def axis_scopes(attrs: Mapping[str, Any]) -> dict[str, AxisScope]:
     """What each axis beyond the first five affects. Format 1 has one such axis at most, and does not say."""
     if "axes" in attrs:
-        return {axis: Reach(**reach) for axis, reach in json.loads(attrs["axes"]).items()}
+        return {axis: AxisScope(**scope) for axis, scope in json.loads(attrs["axes"]).items()}
     sweep = _parsed(attrs["spec"])["sweep"] if "spec" in attrs else ()
-    return {axis: reach for axis, reach in SPARSITY.items() if axis in sweep}
+    return {axis: scope for axis, scope in SPARSITY.items() if axis in sweep}
 
 
 def axis_labels(spec: Mapping[str, Any]) -> dict[str, NDArray[Any]]:

@@ -14,7 +14,7 @@ from xarray.core import indexing
 
 from pcsbench.store._chunks import chunk_region, chunk_regions, chunk_shape, region_shape
 from pcsbench.store._layout import BOOKKEEPING, metric_bit
-from pcsbench.store._stored import ReplacedError, Stored
+from pcsbench.store._open_store import OpenStore, ReplacedError
 
 PathLike = str | os.PathLike[str]
 
@@ -52,7 +52,7 @@ def open_results(path: PathLike, *, lazy: bool = False) -> xr.Dataset:
 
 def open_unread(path: PathLike) -> xr.Dataset:
     """A cube of which only the labels have been read. Unlike the lazy form, it does not take dask's time to import."""
-    stored = Stored(Path(path).expanduser().resolve(), path)
+    stored = OpenStore(Path(path).expanduser().resolve(), path)
     variables = {
         name: xr.Variable(
             stored.dims_of(stored.arrays[name]),
@@ -111,7 +111,7 @@ def _read_in_order(cube: xr.Dataset, names: Sequence[str], region: tuple[slice, 
 
 
 class _Array(BackendArray):
-    def __init__(self, stored: Stored, name: str) -> None:
+    def __init__(self, stored: OpenStore, name: str) -> None:
         self._stored, self._name = stored, name
         self.shape, self.dtype = stored.arrays[name].shape, stored.dtype_of(name)
 

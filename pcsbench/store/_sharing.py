@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from pcsbench._axes import Labels
-from pcsbench.store._layout import cell_axes, stored_reaches
+from pcsbench.store._layout import axis_scopes, cell_axes
 
 
 def cell_labels(cube: xr.Dataset) -> list[Labels]:
@@ -24,17 +24,17 @@ def identities(cube: xr.Dataset, *, masks: bool = False) -> list[Labels]:
     An axis with one value repeats nothing, and keeps its label.
     """
     axes, labels = cell_axes(cube), cell_labels(cube)
-    reaches = {
-        axis: reach
-        for axis, reach in stored_reaches(cube.attrs).items()
-        if cube.sizes.get(axis, 1) > 1 and (reach.touches is not None or (masks and not reach.masks))
+    scopes = {
+        axis: scope
+        for axis, scope in axis_scopes(cube.attrs).items()
+        if cube.sizes.get(axis, 1) > 1 and (scope.touches is not None or (masks and not scope.masks))
     }
 
     def identity(cell: dict[str, Any]) -> Labels:
-        repeated = {axis for axis, reach in reaches.items() if (masks and not reach.masks) or not reach.applies(cell)}
+        repeated = {axis for axis, scope in scopes.items() if (masks and not scope.masks) or not scope.applies(cell)}
         return tuple(None if axis in repeated else label for axis, label in cell.items())
 
-    return [identity(dict(zip(axes, each, strict=True))) for each in labels] if reaches else labels
+    return [identity(dict(zip(axes, each, strict=True))) for each in labels] if scopes else labels
 
 
 def distinct(labels: list[Labels], amounts: NDArray[np.int64] | None = None) -> NDArray[np.bool_]:

@@ -15,7 +15,7 @@ import xarray as xr
 import zarr
 from numpy.typing import NDArray
 
-from pcsbench._axes import Labels, Reach
+from pcsbench._axes import AxisScope, Labels
 from pcsbench._version import __version__
 from pcsbench.store._chunks import ChunkCache, Index, Region, chunk_regions, chunk_shape, region_shape
 from pcsbench.store._disk import PatientStore, create_arrays, holds_anything, replacing, writing
@@ -29,14 +29,14 @@ from pcsbench.store._layout import (
     format_of,
     variable_attrs,
 )
+from pcsbench.store._open_store import OpenStore, sibling
 from pcsbench.store._reader import in_memory, open_unread
-from pcsbench.store._stored import Stored, sibling
 
 
-def open_existing(store: Path | None, shown: object) -> Stored | None:
+def open_existing(store: Path | None, shown: object) -> OpenStore | None:
     """The store, unless it is still to be made."""
     exists = store is not None and (holds_anything(store) or sibling(store, "old").exists())
-    return Stored(store, shown) if store and exists else None
+    return OpenStore(store, shown) if store and exists else None
 
 
 class Writer:
@@ -46,7 +46,7 @@ class Writer:
     ----------
     store
         None keeps the cube in memory.
-    spec, reaches
+    spec, scopes
         What the cube is to hold, which includes all of `old`.
     old, move
         The store as it is, and the labels in the cube of each of its cells.
@@ -57,11 +57,11 @@ class Writer:
         store: Path | None,
         shown: object,
         spec: dict[str, Any],
-        reaches: Mapping[str, Reach],
+        scopes: Mapping[str, AxisScope],
         realizations: int,
         metric_attrs: Mapping[str, Any],
         *,
-        old: Stored | None = None,
+        old: OpenStore | None = None,
         move: Callable[[Labels], Labels] = tuple,
         repair: bool = False,
     ) -> None:
@@ -73,9 +73,9 @@ class Writer:
         self._variables = variable_attrs(spec, {**metric_attrs, **kept})
         self.bits = {name: np.uint64(1 << attrs["bit"]) for name, attrs in self._variables.items() if "bit" in attrs}
         self._attrs: dict[str, Any] = dict(old.attrs) if old else {}
-        self._attrs.update(spec=json.dumps(spec), pcsbench_format=format_of(spec, reaches))
+        self._attrs.update(spec=json.dumps(spec), pcsbench_format=format_of(spec, scopes))
         if self._attrs["pcsbench_format"] > 1:
-            self._attrs["axes"] = json.dumps({axis: reach._asdict() for axis, reach in reaches.items()})
+            self._attrs["axes"] = json.dumps({axis: scope._asdict() for axis, scope in scopes.items()})
 
         inherited = old and Inheritance(old, self.places, move, repair=repair)
         self._deterministic = inherited.deterministic() if inherited else blank("deterministic", shape[:-1])
@@ -85,7 +85,7 @@ class Writer:
         load = old.read if old and not self._rebuild else load
         self.cells = ChunkCache(shape, chunk_shape(shape), list(self._variables), load, share=1 if store else math.inf)
 
-    def _fits(self, old: Stored) -> bool:
+    def _fits(self, old: OpenStore) -> bool:
         layout = (self.shape, chunk_shape(self.shape), list(self.bits))
         return not old.is_xarray_copy and (old.shape, old.chunks, old.metrics) == layout
 
@@ -168,7 +168,7 @@ class Writer:
 
     def _attach(self, folder: Path) -> None:
         arrays = _writable(folder)
-        self.cells.load = Stored(folder, self._shown).read_raw
+        self.cells.load = OpenStore(folder, self._shown).read_raw
         self.cells.save = lambda name, region, values: self._save(arrays[name], region, values)
 
     def _save(self, array: Any, region: Region, values: NDArray[Any]) -> None:

@@ -1,9 +1,9 @@
 from ._dry_run import Forecast as Forecast
 from ._dry_run import forecast as forecast
+from ._job import Job as Job
 from ._redraw import redraw as redraw
 from ._redraw import redraw_sampler as redraw_sampler
 from ._redraw import replay as replay
 from ._run import Sweep as Sweep
 from ._run import run as run
 from ._run import run_sweep as run_sweep
-from ._task import Job as Job

@@ -12,8 +12,8 @@ from pcsbench._errors import PcsbenchError
 from pcsbench._moments import Moments
 from pcsbench.spec import Cell, Spec, Target
 from pcsbench.store import Index, Writer
+from pcsbench.sweep._job import Batch, Job, Outcome
 from pcsbench.sweep._ledger import Ledger
-from pcsbench.sweep._task import Batch, Job, Outcome
 
 _GROWTH = 32  # of a cell's batches, from one realization on
 _IN_TURN = 2**19  # realizations in the chunks of the cells that take turns, which the writer's cache has to hold

@@ -11,7 +11,7 @@ from pcsbench.cluster import duration
 from pcsbench.metrics import FullComponent, sidelobes
 from pcsbench.sampling import Sampler, find_method
 from pcsbench.spec import Cell, search_size
-from pcsbench.sweep._task import Job
+from pcsbench.sweep._job import Job
 
 _CALIBRATION_SECONDS = 3.0  # shared among the cells, though each is run at least once
 _MOST_CALIBRATED = 500

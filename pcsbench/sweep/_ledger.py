@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from pcsbench._arrays import Floats
 from pcsbench.store import Index, Status, Writer
-from pcsbench.sweep._task import Batch, Outcome
+from pcsbench.sweep._job import Batch, Outcome
 
 Flags = NDArray[np.uint64]  # a bit for each metric
 

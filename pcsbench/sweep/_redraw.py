@@ -14,8 +14,8 @@ from pcsbench._values import AXES, parse_coverage, parse_grid
 from pcsbench.metrics import Trial
 from pcsbench.sampling import Sampler, checksum, find_method
 from pcsbench.spec import Outline, plan_cells, read_stored_cell
-from pcsbench.store import Status, cell_axes, identities, select, stored_reaches, stored_spec
-from pcsbench.sweep._task import Job
+from pcsbench.store import Status, axis_scopes, cell_axes, identities, select, stored_spec
+from pcsbench.sweep._job import Job
 
 
 def redraw(cube: xr.Dataset, realization: int, **cell: Any) -> Mask:
@@ -41,7 +41,7 @@ def redraw(cube: xr.Dataset, realization: int, **cell: Any) -> Mask:
 def redraw_sampler(cube: xr.Dataset, realization: int, cell: Mapping[str, Any]) -> tuple[Sampler, Mask]:
     one, spec = _only_cell(cube, realization, cell, masks=True), stored_spec(cube)
     labels = {axis: one[axis].item() for axis in cell_axes(one)}
-    outline = Outline.from_stored(spec, stored_reaches(cube.attrs))
+    outline = Outline.from_stored(spec, axis_scopes(cube.attrs))
     try:
         method = find_method(*outline.definition(METHOD, labels))
     except PcsbenchError as error:
@@ -50,7 +50,7 @@ def redraw_sampler(cube: xr.Dataset, realization: int, cell: Mapping[str, Any]) 
         ) from None
     _, scheme, approach, size, coverage = (labels[axis] for axis in AXES)
     sampler = Sampler(method, parse_grid(size), parse_coverage(coverage), spec["dimensions"], scheme, approach)
-    seeded = [labels[a] for a, reach in outline.reaches().items() if a in SPARSITY and reach.applies(labels)]
+    seeded = [labels[a] for a, scope in outline.scopes().items() if a in SPARSITY and scope.applies(labels)]
     mask = sampler.draw(spec["seed"], one["realization"].item(), *seeded)
     _check(one, mask)
     return sampler, mask
@@ -68,7 +68,7 @@ def replay(cube: xr.Dataset, realization: int, cell: Mapping[str, Any]) -> Trial
     labels = {axis: one[axis].item() for axis in cell_axes(one)}
     # Paths are relative to a spec's file, which as a rule lies beside the store or in the working folder.
     folders = [Path(), *([Path(cube.encoding["source"]).parent] if "source" in cube.encoding else [])]
-    spec = read_stored_cell(stored_spec(cube), stored_reaches(cube.attrs), labels, folders)
+    spec = read_stored_cell(stored_spec(cube), axis_scopes(cube.attrs), labels, folders)
     (planned,) = plan_cells(spec)
     if planned.settings and planned.settings.entry.traits.runs_program:
         raise PcsbenchError(f"the solver {planned.settings.entry.name} starts a program, which a store never does")

@@ -16,10 +16,10 @@ from pcsbench._errors import PcsbenchError
 from pcsbench._values import parse_whole
 from pcsbench.cluster import Cluster, Reporter, choose_cluster, duration
 from pcsbench.spec import Cell, Spec, Target, join, load_spec
-from pcsbench.store import MAX_IN_MEMORY, Writer, locked, open_existing, stored_reaches
+from pcsbench.store import MAX_IN_MEMORY, Writer, axis_scopes, locked, open_existing
 from pcsbench.sweep._backlog import Backlog
 from pcsbench.sweep._estimate import slow_searches, warm_up
-from pcsbench.sweep._task import Job
+from pcsbench.sweep._job import Job
 
 PathLike = str | os.PathLike[str]
 
@@ -138,18 +138,18 @@ class Sweep:
         if (old := open_existing(store, out)) is None:
             if store is None and len(labels) * count > MAX_IN_MEMORY:
                 raise PcsbenchError(f"past {MAX_IN_MEMORY:,} realizations a cube needs a store; give `out`")
-            self.writer = Writer(store, out, spec.to_dict(), spec.outline.reaches(), count, attrs)
+            self.writer = Writer(store, out, spec.to_dict(), spec.outline.scopes(), count, attrs)
         else:
             try:
-                joined = join(old.spec, stored_reaches(old.attrs), spec)
+                joined = join(old.spec, axis_scopes(old.attrs), spec)
             except PcsbenchError as error:
                 raise type(error)(f"{out}: {error}") from None
             if count < old.shape[-1] and not isinstance(spec.realizations, Target):
                 joined.spec["realizations"] = old.spec["realizations"]
             count = max(count, old.shape[-1])
             move = functools.partial(joined.stored.place, joined=joined.outline)
-            reaches = joined.outline.reaches()
-            self.writer = Writer(store, out, joined.spec, reaches, count, attrs, old=old, move=move, repair=repair)
+            scopes = joined.outline.scopes()
+            self.writer = Writer(store, out, joined.spec, scopes, count, attrs, old=old, move=move, repair=repair)
             labels = [joined.wanted.place(each, joined.outline) for each in labels]
             self.notes += joined.notes
         places = list(map(self.writer.places.of, labels))

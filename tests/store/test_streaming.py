@@ -12,7 +12,7 @@ from sweeps import assert_same, run, spec
 
 import pcsbench
 from pcsbench.analysis._pile import Piles
-from pcsbench.store._stored import Stored
+from pcsbench.store._open_store import OpenStore
 
 SPEC = spec(
     ["nus", "sine", "rpd"], [4, 6], [0.25, 0.5], {"method.rate": [1, 3]}, realizations=9, metrics=["psr", "largest_gap"]
@@ -51,8 +51,8 @@ def test_the_lazy_form_reads_only_what_is_needed(monkeypatch, cli):
     assert_same(lazy.compute(), cube)
     pd.testing.assert_frame_equal(pcsbench.summary(lazy), pcsbench.summary(cube))
 
-    original = Stored._check_present
-    monkeypatch.setattr(Stored, "_check_present", lambda *key: read.append(key[1:]) or original(*key))
+    original = OpenStore._check_present
+    monkeypatch.setattr(OpenStore, "_check_present", lambda *key: read.append(key[1:]) or original(*key))
     cli("query", "cube.zarr", "-m", "psr", "-w", "method=sine", "-w", "size=6")
     assert len({index for name, index in read if name in ("psr", "status", "computed", "failed")}) == 1
     assert not {"largest_gap", "message", "checksum"} & {name for name, _ in read}

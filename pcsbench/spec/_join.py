@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from pcsbench._axes import KINDS, METHOD, PREFIXES, SIGNAL, SOLVER, SPARSITY, Labels, Reach, coordinate, label_text
+from pcsbench._axes import KINDS, METHOD, PREFIXES, SIGNAL, SOLVER, SPARSITY, AxisScope, Labels, coordinate, label_text
 from pcsbench._errors import ConflictError, PcsbenchError
 from pcsbench._registry import Params
 from pcsbench.spec._outline import Outline
@@ -56,12 +56,12 @@ def _is_text(values: list[Any]) -> bool:
     return any(isinstance(coordinate(value), str) for value in values)
 
 
-def join(stored: Mapping[str, Any], reaches: Mapping[str, Reach], new: Spec) -> Joined:
+def join(stored: Mapping[str, Any], scopes: Mapping[str, AxisScope], new: Spec) -> Joined:
     """The union of a store's spec, given with its axes, and a new one.
 
     A side that lacks an axis lies on it at the value that its parameter has.
     """
-    wanted, outline, same_data = new.to_dict(), new.outline, SameData(Outline.from_stored(stored, reaches), new.folder)
+    wanted, outline, same_data = new.to_dict(), new.outline, SameData(Outline.from_stored(stored, scopes), new.folder)
     old = same_data.with_solvent_stated(outline)
     joiner = _Joiner(old, outline, same_data)
     for key in ("seed", "dimensions"):
@@ -106,7 +106,7 @@ class _Joiner:
         for axis in SPARSITY:
             remedy = "it is part of the masks' seed, so use another store"
             self.require_same(f"{axis} as an axis", axis in old.values, axis in new.values, remedy)
-        if SIGNAL not in new.variants and (axes := [a for a, reach in old.reaches().items() if reach.owner != METHOD]):
+        if SIGNAL not in new.variants and (axes := [a for a, scope in old.scopes().items() if scope.owner != METHOD]):
             self.conflicts.append(f"the store has the axis {axes[0]}, so the spec needs a signal; add it")
         variants = {owner: dict(self._join_owner(owner)) for owner in PREFIXES}
         of_old, of_new = self._values

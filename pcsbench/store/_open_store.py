@@ -59,7 +59,7 @@ def _identity(path: Path) -> int | None:
         return None
 
 
-class Stored:
+class OpenStore:
     """Opening one reads only its metadata."""
 
     def __init__(self, store: Path, shown: object) -> None:

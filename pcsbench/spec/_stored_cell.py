@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from pcsbench._axes import KINDS, METHOD, SIGNAL, SOLVER, SPARSITY, Reach
+from pcsbench._axes import KINDS, METHOD, SIGNAL, SOLVER, SPARSITY, AxisScope
 from pcsbench._errors import PcsbenchError
 from pcsbench._values import AXES
 from pcsbench._yaml import Document
@@ -14,16 +14,16 @@ from pcsbench.spec._spec import Spec
 
 
 def read_stored_cell(
-    stored: Mapping[str, Any], reaches: Mapping[str, Reach], cell: Mapping[str, Any], folders: Sequence[Path]
+    stored: Mapping[str, Any], scopes: Mapping[str, AxisScope], cell: Mapping[str, Any], folders: Sequence[Path]
 ) -> Spec:
     """It names no plugin. Measured data is looked for in each of `folders`, and has to have its stored checksum."""
-    outline = Outline.from_stored(stored, reaches)
+    outline = Outline.from_stored(stored, scopes)
     name, params = outline.definition(METHOD, cell)
     sweep = {axis: [cell[axis]] for axis in AXES} | {METHOD: {"name": name, "params": params}}
     described = {"seed": stored["seed"], "dimensions": stored["dimensions"], "realizations": 1, "metrics": "psr"}
     if SIGNAL in outline.variants:
         name, params = outline.definition(SIGNAL, cell)
-        sweep |= {axis: params.pop(axis) for axis in SPARSITY if axis in reaches and reaches[axis].applies(cell)}
+        sweep |= {axis: params.pop(axis) for axis in SPARSITY if axis in scopes and scopes[axis].applies(cell)}
         described["signal"] = {"name": name, "params": params}
         name, params = outline.definition(SOLVER, cell)
         described["reconstruction"] = {"solver": name, **params}
