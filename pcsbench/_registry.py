@@ -271,7 +271,7 @@ def _load_entry_points() -> None:
             ) from error
 
 
-def analysis_options(*, where: dict[str, Any] | None = None) -> None:
+def analysis_options(*, where: dict[str, Any] | list[str] | str | None = None) -> None:
     """The parameter that every analysis takes."""
 
 

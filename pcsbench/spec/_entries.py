@@ -134,7 +134,8 @@ def read_analysis(value: Any, metrics: Collection[str] | None, axes: Sequence[st
             for metric in [named] if isinstance(named, str) else named:
                 if metric not in metrics:
                     raise ParameterError(key, f"{entry.name}: {unknown('metric', metric, metrics)}")
-        if key in ("along", "over", "by", "where") and axes is not None:
+        names_axes = key in ("along", "over", "by") or (key == "where" and isinstance(named, Mapping))
+        if names_axes and axes is not None:
             for axis in [named] if isinstance(named, str) else named:
                 try:
                     resolve_axis(axis, axes)

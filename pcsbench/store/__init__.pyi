@@ -23,6 +23,8 @@ from ._reader import parts as parts
 from ._select import find_axis as find_axis
 from ._select import find_metrics as find_metrics
 from ._select import select as select
+from ._several import CUBE as CUBE
+from ._several import member_attrs as member_attrs
 from ._sharing import cell_labels as cell_labels
 from ._sharing import distinct as distinct
 from ._sharing import for_frame as for_frame

@@ -127,6 +127,8 @@ def worse_sign(cube: "xr.Dataset", metric: str) -> int:
 
 
 def stored_spec(cube: "xr.Dataset") -> dict[str, Any]:
+    if "spec" not in cube.attrs:
+        raise PcsbenchError("this dataset has no spec of its own; pass one cube, as open_results gives it")
     return json.loads(cube.attrs["spec"])
 
 

@@ -129,6 +129,7 @@ class Sweep:
                 "best": metric.entry.traits.best,
                 "binary": int(metric.entry.traits.binary),
                 "uses_signal": int(metric.entry.traits.needs_signal),
+                "depends_on": metric.entry.traits.depends_on.name.lower(),
             }
             for label, metric in spec.metrics.items()
         }
