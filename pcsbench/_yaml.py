@@ -1,13 +1,14 @@
 """YAML settings as plain values that remember their lines, so that every problem can be reported at once."""
 
 import contextlib
+import itertools
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ruamel.yaml import YAML, MappingNode, ScalarNode
+from ruamel.yaml import YAML, MappingNode, ScalarNode, SequenceNode
 from ruamel.yaml.error import YAMLError
 
 from pcsbench._errors import PcsbenchError, unknown
@@ -18,8 +19,10 @@ from pcsbench._values import key_name, parse_scalar
 Place = tuple[str | int, ...]  # the keys and list positions that lead to a value
 
 _MAX_BYTES = 200_000
-_MAX_VALUES = 50_000  # after aliases are expanded
 _MAX_DEPTH = 12
+# After aliases are expanded:
+_MAX_VALUES = 50_000
+_MAX_CHARACTERS = 2_000_000
 
 
 @dataclass
@@ -83,7 +86,15 @@ class Document:
 
 
 def read_yaml(path: Path) -> Document:
+    node = _compose(path)
+    _check_size(node, path)
     document = Document(str(path), lines={(): 1})
+    document.root = _plain(node, (), document)
+    return document
+
+
+def _compose(path: Path) -> Any:
+    """The nodes of the file's one document. An alias is still the very node that it names, so it costs nothing."""
     text = read_text(path, max_bytes=_MAX_BYTES)
     try:
         nodes = [node for node in YAML(typ="safe", pure=True).compose_all(text) if node.value != ""]
@@ -96,34 +107,68 @@ def read_yaml(path: Path) -> Document:
         remedy = "use spaces, not tabs" if tabbed else "check indents, colons and brackets here and just above"
         problem = getattr(error, "problem", None) or "a control character"
         raise PcsbenchError(f"{path}:{line + 1}: not valid YAML ({problem}); {remedy}") from None
-    if len(nodes) != 1:
-        found = "several documents; keep one" if nodes else "nothing; write `key: value` lines"
-        raise PcsbenchError(f"{path}:{nodes[1].start_mark.line + 1 if nodes else 1}: the file holds {found}")
-    document.root = _plain(nodes[0], (), document)
-    return document
+    if not nodes:
+        raise PcsbenchError(f"{path}:1: the file holds nothing; write `key: value` lines")
+    if len(nodes) > 1:
+        raise PcsbenchError(f"{path}:{_line(nodes[1])}: the file holds several documents; keep one")
+    return nodes[0]
+
+
+def _check_size(root: Any, path: Path) -> None:
+    """Walk every key and value as often as aliases repeat it, and stop at the first limit that is passed."""
+    values = 0
+    characters = 0
+    waiting = [(root, 0)]
+    while waiting:
+        node, depth = waiting.pop()
+        if isinstance(node, ScalarNode):
+            characters += len(node.value)
+        else:
+            values += len(node.value)
+            children = node.value if isinstance(node, SequenceNode) else itertools.chain.from_iterable(node.value)
+            waiting += [(child, depth + 1) for child in children]
+        if depth > _MAX_DEPTH or values > _MAX_VALUES or characters > _MAX_CHARACTERS:
+            raise PcsbenchError(
+                f"{path}: more than {_MAX_VALUES:,} values or {_MAX_DEPTH} levels, or {_MAX_CHARACTERS:,} characters; "
+                "check its aliases"
+            )
 
 
 def _plain(node: Any, place: Place, document: Document) -> Any:
-    if len(place) > _MAX_DEPTH or len(document.lines) > _MAX_VALUES:
-        raise PcsbenchError(
-            f"{document.name}: more than {_MAX_VALUES:,} values or {_MAX_DEPTH} levels; check its aliases"
-        )
     if isinstance(node, ScalarNode):
         return node.value if node.style else parse_scalar(node.value)
-    if not isinstance(node, MappingNode):
-        document.lines.update({(*place, i): item.start_mark.line + 1 for i, item in enumerate(node.value)})
-        return [_plain(item, (*place, i), document) for i, item in enumerate(node.value)]
-    mapping, merged, first = {}, {}, dict[str, int]()
+    if isinstance(node, MappingNode):
+        return _plain_mapping(node, place, document)
+    items = []
+    for position, item in enumerate(node.value):
+        document.lines[(*place, position)] = _line(item)
+        items.append(_plain(item, (*place, position), document))
+    return items
+
+
+def _plain_mapping(node: Any, place: Place, document: Document) -> dict[str, Any]:
+    """Its own keys win over those that `<<` merges in."""
+    own = {}
+    merged = {}
+    first_lines: dict[str, int] = {}
     for key_node, item in node.value:
-        key, line = str(key_node.value).strip(), key_node.start_mark.line + 1
+        line = _line(key_node)
+        if not isinstance(key_node, ScalarNode):
+            raise PcsbenchError(f"{document.name}:{line}: a list or a mapping cannot be a key; write `name: value`")
+        key = key_node.value.strip()
         if key == "<<" and isinstance(item, MappingNode):
-            merged.update(_plain(item, (*place, key), document))
-        elif key_name(key) in first:
-            document.problems.append((line, f"key {key!r} repeats line {first[key_name(key)]}; keep one"))
+            merged.update(_plain_mapping(item, (*place, key), document))
+        elif key_name(key) in first_lines:
+            document.problems.append((line, f"key {key!r} repeats line {first_lines[key_name(key)]}; keep one"))
         else:
-            first[key_name(key)] = document.lines[(*place, key)] = line
-            mapping[key] = _plain(item, (*place, key), document)
-    return merged | mapping
+            first_lines[key_name(key)] = line
+            document.lines[(*place, key)] = line
+            own[key] = _plain(item, (*place, key), document)
+    return merged | own
+
+
+def _line(node: Any) -> int:
+    return node.start_mark.line + 1
 
 
 def as_list(place: Place, value: Any) -> list[tuple[Place, Any]]:
