@@ -6,23 +6,20 @@ name of a lost one, cancels it for that reason, and cannot go on after a refused
 
 import asyncio
 import contextlib
-import getpass
 import itertools
 import logging
-import shlex
 import shutil
-import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 from pcsbench._errors import PcsbenchError
 from pcsbench.cluster._config import ClusterConfig
+from pcsbench.cluster._listing import NoAnswerError, Submitted, ended_jobs
 from pcsbench.cluster._progress import duration
-from pcsbench.cluster._site import listens_beyond_loopback, queue_options
-from pcsbench.cluster._tls import security_from, temporary_keys
+from pcsbench.cluster._site import chosen_protocol, listens_beyond_loopback, queue_options
+from pcsbench.cluster._tls import configured_security, quoted_for_shell, security_from, temporary_keys
 
 _log = logging.getLogger("pcsbench")
 
@@ -31,30 +28,25 @@ _REPLACE_AFTER = 10.0  # seconds for which a job's workers have all been gone; a
 _LIST_SECONDS = 20.0  # between questions to the queue, which is asked only about jobs that have had no worker
 _PAUSES = (2.0, 300.0)  # the first and the longest, after setbacks in a row
 _FALSE_STARTS = 3  # or one for each job, if that is more, before a run that never had a worker gives up
-
-# Commands that end in a user's name. Each line starts with a job's number, and has its state last but one.
-_LISTINGS = {
-    "slurm": ["squeue", "--noheader", "--all", "--states=all", "--format=%i %t %P", "--user"],
-    "pbs": ["qstat", "-u"],
-}
-_ENDED = {"slurm": {"BF", "CA", "CD", "DL", "F", "NF", "OOM", "PR", "TO"}, "pbs": {"C", "F", "X"}}
-
-
-@dataclass
-class _Submitted:
-    job: Any
-    last_worker: float | None = None  # when it last had one
+_SILENCES = 3  # unanswered questions in a row before a warning
 
 
 class JobQueue:
     """Looks after the jobs from the scheduler's loop, so that a slow queue never holds up the driver."""
 
     def __init__(self, config: ClusterConfig, cluster: Any, job_options: dict[str, Any]) -> None:
-        self.cluster, self._config, self._job_options = cluster, config, job_options
-        self._jobs: dict[str, _Submitted] = {}
+        self.cluster = cluster
+        self._config = config
+        self._job_class = _keeping_receipts(cluster.job_cls)
+        self._job_options = job_options
+        self._jobs: dict[str, Submitted] = {}
         self._names = (f"pcsbench-{number}" for number in itertools.count())
-        self._next_submission = self._next_listing = self._pause = 0.0
-        self._false_starts, self._had_workers, self._is_listed = 0, False, False
+        self._next_submission = 0.0
+        self._next_listing = 0.0
+        self._pause = 0.0
+        self._false_starts = 0
+        self._silences = 0
+        self._had_workers = False
         self._closing = asyncio.Event()
         self._keeper: asyncio.Task[None] | None = None
         self._first: asyncio.Task[None] | None = None
@@ -93,10 +85,11 @@ class JobQueue:
         return is_short and time.monotonic() >= self._next_submission and not self._closing.is_set()
 
     async def _submit(self) -> None:
-        scheduler, name = self.cluster.scheduler, next(self._names)
-        job = self.cluster.job_cls(scheduler.contact_address or scheduler.address, name=name, **self._job_options)
+        scheduler = self.cluster.scheduler
+        name = next(self._names)
+        job = self._job_class(scheduler.contact_address or scheduler.address, name=name, **self._job_options)
         await job
-        self._jobs[name] = _Submitted(job)
+        self._jobs[name] = Submitted(job, job.receipt)
 
     def _set_back(self, what: str) -> None:
         """Report it, and pause for longer each time until a new job brings workers."""
@@ -113,28 +106,38 @@ class JobQueue:
         for name, each in list(self._jobs.items()):
             if name in working:
                 if each.last_worker is None:
-                    self._had_workers, self._pause = True, 0.0
+                    self._had_workers = True
+                    self._pause = 0.0
                 each.last_worker = now
             elif each.last_worker is not None and now - each.last_worker > _REPLACE_AFTER:
                 await self._jobs.pop(name).job.close()
 
     async def _drop_false_starts(self) -> None:
-        """Those that ended before any worker joined, which only the queue can tell from those that still wait.
-
-        Until it has listed one, the jobs may be going to another of the site's clusters, and absence says nothing.
-        """
+        """Those that ended before any worker joined, which only the queue can tell from those that still wait."""
         waiting = {name: each for name, each in self._jobs.items() if each.last_worker is None}
         if not waiting or time.monotonic() < self._next_listing:
             return
         self._next_listing = time.monotonic() + _LIST_SECONDS
-        if (states := await _job_states(self._config.kind)) is None:
+        try:
+            ended = await ended_jobs(self._config.kind, waiting.values())
+        except NoAnswerError as error:
+            self._count_silence(error)
             return
-        self._is_listed |= any(each.job.job_id in states for each in self._jobs.values())
+        self._silences = 0
         for name, each in waiting.items():
-            state = states.get(each.job.job_id)
-            if state in _ENDED[self._config.kind] or (state is None and self._is_listed):
+            if each in ended:
                 await self._jobs.pop(name).job.close()
                 self._count_false_start(each.job)
+
+    def _count_silence(self, error: NoAnswerError) -> None:
+        self._silences += 1
+        if self._silences == _SILENCES:
+            _log.warning(
+                "%s: cannot tell whether the jobs are still queued (%s); one that has ended is not replaced until "
+                "the queue answers",
+                self._config.source,
+                error,
+            )
 
     def _count_false_start(self, job: Any) -> None:
         self._false_starts += 1
@@ -147,15 +150,15 @@ class JobQueue:
         self._set_back(f"job {job.job_id} ended before its workers joined; see the logs {logs}")
 
 
-async def _job_states(kind: str) -> dict[str, str] | None:
-    """The state of each of the user's jobs by its number, or None if the queue does not say."""
-    try:
-        command = [*_LISTINGS[kind], getpass.getuser()]
-        done = await asyncio.to_thread(subprocess.run, command, capture_output=True, check=True, timeout=10)
-    except (OSError, KeyError, subprocess.SubprocessError):
-        return None
-    rows = (line.split() for line in done.stdout.decode(errors="replace").splitlines())
-    return {row[0].partition(".")[0]: row[-2] for row in rows if len(row) > 2}
+def _keeping_receipts(job_class: Any) -> Any:
+    """dask-jobqueue keeps only the number from what sbatch or qsub prints. The rest says where the job went."""
+
+    class Job(job_class):
+        def _job_id_from_submit_output(self, out: str) -> str:
+            self.receipt = out
+            return super()._job_id_from_submit_output(out)
+
+    return Job
 
 
 def _reason(error: Exception) -> str:
@@ -173,22 +176,19 @@ def job_queue(config: ClusterConfig) -> Iterator[JobQueue]:
     kind: Any = {"slurm": dask_jobqueue.SLURMCluster, "pbs": dask_jobqueue.PBSCluster}[config.kind]
     if not shutil.which(command := kind.job_cls.submit_command):
         raise PcsbenchError(f"{config.source}: {command} is not on the PATH; run this on a submit node")
-    if listens_beyond_loopback(options) and not (config.tls or config.temporary_keys or Security().require_encryption):
-        _log.warning(
-            "%s: warning: the scheduler will listen beyond this machine without TLS, so anyone who can reach it can "
-            "run code as you; add `tls: temporary`, which needs a folder that the compute nodes share",
-            config.source,
-        )
     _allow_more_sockets()
     with contextlib.ExitStack() as stack:
-        files = config.tls
-        if config.temporary_keys:
-            files = stack.enter_context(temporary_keys(options["shared_temp_directory"], config.source))
+        security = stack.enter_context(_security(config, options))
+        if not (security or Security()).require_encryption and listens_beyond_loopback(options):
+            _log.warning(
+                "%s: warning: the scheduler will listen beyond this machine without TLS, so anyone who can reach it "
+                "can run code as you; add `tls: temporary`, which needs a folder that the compute nodes share",
+                config.source,
+            )
         try:
-            cluster = stack.enter_context(kind(security=security_from(files), **options))
-            # The paths of the keys are pasted into the job script.
-            quoted = security_from({part: shlex.quote(path) for part, path in files.items()})
-            queue = JobQueue(config, cluster, cluster.new_spec["options"] | {"security": quoted})
+            cluster = stack.enter_context(kind(security=security, **options))
+            job_options = cluster.new_spec["options"]
+            queue = JobQueue(config, cluster, job_options | {"security": quoted_for_shell(job_options["security"])})
             stack.callback(cluster.sync, queue.close)
             cluster.sync(queue.start)
         except Exception as error:
@@ -196,6 +196,20 @@ def job_queue(config: ClusterConfig) -> Iterator[JobQueue]:
                 f"{config.source}: the jobs could not be submitted; check its options.\n{error}"
             ) from error
         yield queue
+
+
+@contextlib.contextmanager
+def _security(config: ClusterConfig, options: dict[str, Any]) -> Iterator[Any]:
+    """That of the file's `tls`, or else of dask's own settings. It is None if the run will not be encrypted."""
+    if config.temporary_keys:
+        with temporary_keys(options["shared_temp_directory"], config.source) as files:
+            yield security_from(files)
+    elif config.tls:
+        yield security_from(config.tls)
+    elif chosen_protocol(options) in (None, "tls"):
+        yield configured_security()
+    else:
+        yield None
 
 
 def _allow_more_sockets() -> None:

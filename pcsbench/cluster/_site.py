@@ -29,11 +29,14 @@ def queue_options(config: ClusterConfig) -> dict[str, Any]:
     options = {key: value for key, value in given.items() if key not in LIST_OPTIONS.values()}
 
     for key, former in LIST_OPTIONS.items():
-        of_site, of_file = (each.get(key) or each.get(former) or [] for each in (site, given))
-        items = [*_OWN_LINES.get(key, []), *(_as_list(of_site) if given.get(key) != [] else []), *_as_list(of_file)]
+        items = list(_OWN_LINES.get(key, []))
+        if given.get(key) != []:  # An empty list drops the site's items.
+            items += _as_list(site.get(key) or site.get(former) or [])
+        items += _as_list(given.get(key) or given.get(former) or [])
         options[key] = [str(item) for item in items if item is not None]
 
-    of_site, of_file = (_normal(each.get("scheduler_options", {})) for each in (site, given))
+    of_site = _normal(site.get("scheduler_options", {}))
+    of_file = _normal(given.get("scheduler_options", {}))
     if of_file.keys() & _WHERE:
         of_site = {key: value for key, value in of_site.items() if key not in _WHERE}
     options["scheduler_options"] = {"dashboard_address": f"{LOOPBACK}:0"} | of_site | of_file
@@ -56,6 +59,16 @@ def listens_beyond_loopback(options: Mapping[str, Any]) -> bool:
     if "host" in scheduler:
         return not all(_is_loopback(str(host)) for host in _as_list(scheduler["host"]))
     return not set(_as_list(scheduler.get("interface", options["interface"]))) <= {"lo", "lo0"}
+
+
+def chosen_protocol(options: Mapping[str, Any]) -> str | None:
+    """The protocol that the options name for the scheduler, such as tcp or tls, if they name one."""
+    scheduler = options["scheduler_options"]
+    schemes = [str(host).rpartition("://")[0] for host in _as_list(scheduler.get("host", ""))]
+    for named in (*schemes, scheduler.get("protocol"), options.get("protocol")):
+        if named:
+            return str(named).removesuffix("://")
+    return None
 
 
 def _is_loopback(address: str) -> bool:

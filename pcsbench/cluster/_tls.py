@@ -1,13 +1,17 @@
 """TLS between the driver, the scheduler and the workers."""
 
 import contextlib
+import copy
 import os
+import shlex
 import tempfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from pcsbench._errors import PcsbenchError, missing_extra
+
+_ROLES = ("client", "scheduler", "worker")
 
 
 def security_from(files: Mapping[str, str]) -> Any:
@@ -16,10 +20,31 @@ def security_from(files: Mapping[str, str]) -> Any:
 
     if not files:
         return None
-    roles = {
-        f"tls_{role}_{part}": files[part] for role in ("client", "scheduler", "worker") for part in ("cert", "key")
-    }
+    roles = {f"tls_{role}_{part}": files[part] for role in _ROLES for part in ("cert", "key")}
     return Security(require_encryption=True, tls_ca_file=files["ca_file"], **roles)
+
+
+def configured_security() -> Any:
+    """The certificates under dask's `distributed.comm.tls`, if every role has one, and otherwise None.
+
+    Left to itself, dask holds these and still starts a job queue's scheduler on plain TCP.
+    """
+    from distributed import Security
+
+    security = Security(require_encryption=True)
+    certificates = [security.tls_ca_file, *(getattr(security, f"tls_{role}_cert") for role in _ROLES)]
+    return security if all(certificates) else None
+
+
+def quoted_for_shell(security: Any) -> Any:
+    """dask-jobqueue pastes the paths of a worker's files into the job script as they are."""
+    if security is None:
+        return None
+    quoted = copy.copy(security)
+    for name in ("tls_ca_file", "tls_worker_cert", "tls_worker_key"):
+        if path := getattr(security, name):
+            setattr(quoted, name, shlex.quote(path))
+    return quoted
 
 
 @contextlib.contextmanager
@@ -35,7 +60,8 @@ def temporary_keys(shared: str | None, source: str) -> Iterator[dict[str, str]]:
     with contextlib.ExitStack() as stack:
         try:
             folder = stack.enter_context(tempfile.TemporaryDirectory(prefix=".pcsbench-keys-", dir=parent))
-            cert, key = Path(folder, "cert.pem"), Path(folder, "key.pem")
+            cert = Path(folder, "cert.pem")
+            key = Path(folder, "key.pem")
             for path, text in ((cert, made.tls_worker_cert), (key, made.tls_worker_key)):
                 path.touch(mode=0o600)
                 path.write_text(text)

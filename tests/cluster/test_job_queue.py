@@ -15,8 +15,9 @@ from queues import Queue
 from sweeps import done_count, wait_until
 
 import pcsbench
-from pcsbench.cluster import ClusterConfig, choose_cluster
+from pcsbench.cluster import ClusterConfig, _job_queue, choose_cluster
 from pcsbench.cluster._site import queue_options
+from pcsbench.cluster._tls import temporary_keys
 
 CONFIGS = Path(__file__).parents[2] / "configs"
 ON_LOOPBACK = {"scheduler_options": {"host": "127.0.0.1"}, "worker_extra_args": ["--host", "127.0.0.1"]}
@@ -88,7 +89,6 @@ def test_a_job_that_is_cancelled_while_it_queues_is_replaced(queue):
     queue.delay(600)
     driver = queue.start(sweeps.slow_spec(), config())
     (waiting,) = wait_until(queue.jobs)
-    wait_until(lambda: queue.was_asked)
     queue.cancel(waiting)
     wait_until(lambda: set(queue.jobs()) - {waiting})
     assert f"job {waiting} ended before its workers joined" in queue.errors
@@ -97,17 +97,79 @@ def test_a_job_that_is_cancelled_while_it_queues_is_replaced(queue):
 
 
 def assert_gives_up(queue, kind):
-    driver = queue.start(sweeps.write(sweeps.spec()), config(kind, jobs=3, job_script_prologue=["sleep 1; exit 1"]))
+    path = config(kind, jobs=3, job_script_prologue=["sleep 0.2; exit 1"])
+    with pytest.raises(pcsbench.PcsbenchError, match="3 jobs ended before any worker joined; see the logs"):
+        run_within(120, path)
+    assert not queue.jobs()
+
+
+def run_within(seconds, path, until=lambda: False):
+    """Keep the jobs of a config, as a sweep would, until they raise or the condition holds."""
+    with _job_queue.job_queue(choose_cluster(None, None, path)) as jobs:
+        wait_until(lambda: jobs.check() or until(), seconds)
+
+
+@pytest.fixture
+def hurried(monkeypatch):
+    for name, value in {"_LIST_SECONDS": 0.05, "_TURN_SECONDS": 0.05, "_PAUSES": (0.1, 30)}.items():
+        monkeypatch.setattr(_job_queue, name, value)
+    monkeypatch.setattr("pcsbench.cluster._listing._STALE_SECONDS", 0.1)
+
+
+def test_jobs_that_never_bring_a_worker_end_the_run(queue):
+    driver = queue.start(sweeps.write(sweeps.spec()), config(jobs=3, job_script_prologue=["exit 1"]))
     assert (driver.wait(120), "3 jobs ended before any worker joined; see the logs" in queue.errors) == (2, True)
     assert not queue.jobs()
 
 
-def test_jobs_that_never_bring_a_worker_end_the_run(queue):
-    assert_gives_up(queue, "slurm")
-
-
-def test_pbs_jobs_that_never_bring_a_worker_end_the_run(mock):
+def test_pbs_jobs_that_never_bring_a_worker_end_the_run(mock, hurried):
     assert_gives_up(mock, "pbs")
+
+
+@pytest.mark.parametrize(
+    ("kind", "files"),
+    [("slurm", {}), ("pbs", {"receipt": ".server"}), ("pbs", {"receipt": ".server", "unknown": 35})],
+    ids=["slurm", "pbs", "pbs with a history"],
+)
+def test_jobs_that_end_before_the_queue_ever_lists_one_are_reported(mock, hurried, caplog, kind, files):
+    mock.set(instant="", **files)
+    mock.delay(600)
+    assert_gives_up(mock, kind)
+    assert "ended before its workers joined" in caplog.text
+
+
+@pytest.mark.parametrize(("kind", "receipt"), [("slurm", " on cluster far"), ("slurm", ";far"), ("pbs", ".server")])
+def test_a_job_that_waits_on_another_cluster_is_left_alone(mock, hurried, caplog, kind, receipt):
+    mock.set(elsewhere="", receipt=receipt)
+    mock.delay(600)
+    run_within(60, config(kind), until=lambda: mock.questions >= 6)
+    assert "ended before" not in caplog.text
+
+
+def test_a_queue_that_does_not_answer_is_reported_once_and_keeps_its_job(mock, hurried, caplog):
+    mock.set(silent="")
+    mock.delay(600)
+    run_within(60, config("pbs"), until=lambda: mock.questions >= 6)
+    assert caplog.text.count("still queued (qstat failed: cannot connect to server)") == 1
+    assert "ended before" not in caplog.text
+
+
+@pytest.fixture
+def dasks_certificates(tmp_path, monkeypatch):
+    """In dask's settings for this process alone, so that a job can know them only from its script."""
+    (folder := tmp_path / "my keys").mkdir()
+    with temporary_keys(str(folder), "test") as files:
+        roles = {role: {"cert": files["cert"], "key": files["key"]} for role in ("client", "scheduler", "worker")}
+        settings = dask.config.get("distributed.comm.tls") | {"ca-file": files["ca_file"], **roles}
+        with dask.config.set({"distributed.comm.tls": settings}):
+            yield
+
+
+def test_dasks_own_certificates_turn_tls_on(mock, dasks_certificates):
+    described = sweeps.spec("nus", metrics="psr")
+    cube = sweeps.run(described, workers=None, cluster=config())
+    assert ("tls://127.0.0.1" in mock.script, "tcp://" in mock.script) == (True, False)
+    sweeps.assert_same(cube, sweeps.run(described, "clean.zarr"))
 
 
 def test_the_shipped_config_on_a_site_with_its_own_settings_uses_them_and_tls(queue, tmp_path, monkeypatch):
@@ -190,15 +252,34 @@ def test_a_files_options_are_laid_over_the_sites():
         ({}, {"scheduler_options": {"host": "localhost"}}, False),
     ],
 )
-def test_an_open_scheduler_gets_a_warning_before_it_starts(mock, monkeypatch, caplog, settings, options, warns):
+def test_an_open_scheduler_gets_a_warning_before_it_starts(warns_of, settings, options, warns):
+    assert warns_of(settings, options) == warns
+
+
+def test_dasks_certificates_spare_the_warning_only_if_they_are_used(warns_of, dasks_certificates):
+    assert not warns_of({}, {})
+    assert warns_of({}, {"protocol": "tcp://"})
+    assert warns_of({}, {"scheduler_options": {"host": "tcp://login1"}})
+    with dask.config.set({"distributed.comm.tls.worker.cert": None}):
+        assert warns_of({}, {})
+
+
+@pytest.fixture
+def warns_of(mock, monkeypatch, caplog):
+    """Whether a config gets the warning about TLS. No scheduler is started."""
+
     def never_start(*_, **__):
         raise RuntimeError("stopped by the test")
 
+    def warns(settings, options):
+        caplog.clear()
+        path = sweeps.write({"kind": "slurm", "options": SMALL | options, **settings}, "cluster.yaml")
+        with pytest.raises(pcsbench.PcsbenchError, match="stopped by the test"):
+            sweeps.run(sweeps.spec("nus"), workers=None, cluster=path)
+        return "add `tls: temporary`" in caplog.text
+
     monkeypatch.setattr(dask_jobqueue.SLURMCluster, "__init__", never_start)
-    path = sweeps.write({"kind": "slurm", "options": SMALL | options, **settings}, "cluster.yaml")
-    with pytest.raises(pcsbench.PcsbenchError, match="stopped by the test"):
-        sweeps.run(sweeps.spec("nus"), workers=None, cluster=path)
-    assert ("add `tls: temporary`" in caplog.text) == warns
+    return warns
 
 
 def test_a_folder_that_cannot_hold_the_keys_is_named(mock):
