@@ -23,7 +23,8 @@ class Cluster(contextlib.ExitStack):
 
     def __init__(self, config: ClusterConfig, client: Any = None) -> None:
         super().__init__()
-        self.config, self._client = config, client
+        self.config = config
+        self._client = client
         self._is_local = client is None and config.kind == "local"
         self._queue: JobQueue | None = None
         self._hiring = Hiring()
@@ -33,7 +34,8 @@ class Cluster(contextlib.ExitStack):
         """For an estimate, without starting any worker."""
         config = self.config
         if self._is_local:
-            return max(1, min(cores(), cores() if config.workers is None else config.workers))
+            wanted = cores() if config.workers is None else config.workers
+            return max(1, min(cores(), wanted))
         if config.kind == "scheduler" or self._client is not None:
             return max(1, sum(self._connect().nthreads().values()))
         return config.jobs * int(queue_options(config)["cores"])
@@ -61,25 +63,29 @@ class Cluster(contextlib.ExitStack):
         return OnDask(job, client, self._queue.check if self._queue else lambda: None, inbox)
 
     def _connect(self) -> Any:
-        if self._client is None:
-            from distributed import Client
+        if self._client is not None:
+            return self._client
+        from distributed import Client
 
-            self.enter_context(_quiet_dask())
-            config = self.config
-            if config.kind == "local":
-                target, security = self.enter_context(local_cluster(config.workers or cores())), None
-            elif config.kind == "scheduler":
-                target, security = config.address, security_from(config.tls)
-            else:
-                self._queue = self.enter_context(job_queue(config))
-                target, security = self._queue.cluster, self._queue.cluster.security
-            try:
-                self._client = self.enter_context(Client(target, security=security, set_as_default=False, timeout=15))
-            except Exception as error:
-                raise PcsbenchError(
-                    f"cannot reach the scheduler at {config.address or target} ({error}); check the address, "
-                    "the TLS settings, and that it is running"
-                ) from error
+        self.enter_context(_quiet_dask())
+        config = self.config
+        if config.kind == "local":
+            target = self.enter_context(local_cluster(config.workers or cores()))
+            security = None
+        elif config.kind == "scheduler":
+            target = config.address
+            security = security_from(config.tls)
+        else:
+            self._queue = self.enter_context(job_queue(config))
+            target = self._queue.cluster
+            security = target.security
+        try:
+            self._client = self.enter_context(Client(target, security=security, set_as_default=False, timeout=15))
+        except Exception as error:
+            raise PcsbenchError(
+                f"cannot reach the scheduler at {config.address or target} ({error}); check the address, "
+                "the TLS settings, and that it is running"
+            ) from error
         return self._client
 
 

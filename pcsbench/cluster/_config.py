@@ -81,8 +81,10 @@ def _read(path: Path) -> ClusterConfig:
                 values["temporary_keys"] = True
             elif key == "tls":
                 values[key] = _tls(document, place, value, path.parent)
+            elif key == "options":
+                values[key] = _options(document, place, value)
             else:
-                values[key] = _options(document, place, value) if key == "options" else str(value).strip()
+                values[key] = str(value).strip()
     if kind == "scheduler" and "address" not in found:
         document.complain((), "kind scheduler needs the key 'address'; add it")
     document.finish()

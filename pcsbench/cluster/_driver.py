@@ -11,7 +11,8 @@ _BATCH_SECONDS = (0.5, 60.0)  # until the end nears; a kill loses the batches th
 _TASK_COST = (0.004, 0.04)  # the floor stands for a scheduler in another process, whose time is not seen here
 _DRIVER_SHARE = 0.25  # of one core, for handling tasks
 _ROUNDS_LEFT = 4  # a batch is at most this fraction of a worker's share of what is left
-_SCOUTS, _SCOUT_SECONDS = 64, 1.0
+_SCOUTS = 64  # batches that go ahead until the work has been timed
+_SCOUT_SECONDS = 1.0  # for which the others wait for them
 
 
 class Pace:
@@ -21,16 +22,21 @@ class Pace:
     """
 
     def __init__(self, clock: Callable[[], float] = time.process_time) -> None:
-        self._clock, self._since, self._tasks = clock, clock(), 0
+        self._clock = clock
+        self._since = clock()
+        self._tasks = 0
         self._cost = _TASK_COST[0]
         self._least = _TASK_COST[1]  # Long batches make a task look dear, as fewer share the workers' heartbeats.
-        self._scouts, self._scouting_until = _SCOUTS, math.inf
+        self._scouts = _SCOUTS
+        self._scouting_until = math.inf
 
     def most_in_flight(self, capacity: int) -> int:
         """Batches are tiny until the work has been timed, so a few go ahead. If they are slow, all follow."""
         if capacity:
             self._scouting_until = min(self._scouting_until, time.monotonic() + _SCOUT_SECONDS)
-        return min(capacity, _SCOUTS) if self._scouts > 0 and time.monotonic() < self._scouting_until else capacity
+        if self._scouts > 0 and time.monotonic() < self._scouting_until:
+            return min(capacity, _SCOUTS)
+        return capacity
 
     def count(self, tasks: int, threads: int) -> None:
         """Note finished tasks. The cost is measured anew when each worker has had about one."""
@@ -40,7 +46,8 @@ class Pace:
             now = self._clock()
             self._cost = _clip((now - self._since) / self._tasks, *_TASK_COST)
             self._least = min(self._least, self._cost)
-            self._since, self._tasks = now, 0
+            self._since = now
+            self._tasks = 0
 
     def batch_seconds(self, threads: int, seconds_left: float | None) -> float:
         """Batches shrink towards the end, so that the workers finish together, but never outrun the driver."""
@@ -62,11 +69,14 @@ def drive(work: Work, executor: Executor, tick: Callable[[int], None]) -> None:
     """
     suspects: deque[Batch] = deque()
     alone: Batch | None = None
-    pace, in_flight = Pace(), 0
+    pace = Pace()
+    in_flight = 0
     while in_flight or work.unfinished:
-        batches, room = [], pace.most_in_flight(executor.capacity) - in_flight
+        batches = []
+        room = pace.most_in_flight(executor.capacity) - in_flight
         if suspects and not in_flight:
-            batches = [alone := suspects.popleft()]
+            alone = suspects.popleft()
+            batches.append(alone)
         elif not (suspects or alone) and room > 0:
             seconds = pace.batch_seconds(executor.threads, work.seconds_left())
             while len(batches) < room and (batch := work.take(seconds)) is not None:

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Any
 
 from pcsbench._errors import PcsbenchError
+from pcsbench._interrupts import wanted_until
 from pcsbench.cluster._remote import fingerprint, remote_parts
 from pcsbench.cluster._work import Batch, Executor, Finished, Job
 
@@ -62,7 +63,9 @@ class OnDask:
     def __init__(self, job: Job, client: Any, upkeep: Callable[[], None], inbox: Inbox) -> None:
         import cloudpickle
 
-        self._client, self._upkeep, self._inbox = client, upkeep, inbox
+        self._client = client
+        self._upkeep = upkeep
+        self._inbox = inbox
         self._name = f"pcsbench-{uuid.uuid4().hex}"
         try:
             payload = cloudpickle.dumps(job)
@@ -71,12 +74,12 @@ class OnDask:
                 f"a plugin cannot be sent to the workers ({error}); make such objects inside its functions, "
                 "install it as a module, or use --workers 0"
             ) from error
-        plugin, self._inspect, self._task = remote_parts(self._name, payload, fingerprint())
+        self._remote = remote_parts(self._name, payload, fingerprint())
         self._checked: set[str] = set()
         self._next_check = 0.0
         self._futures: set[Any] = set()
         self.threads = 0
-        client.register_plugin(plugin, name=self._name)
+        client.register_plugin(self._remote.plugin, name=self._name)
         self._check_workers()
 
     @property
@@ -86,8 +89,9 @@ class OnDask:
     def submit(self, batches: list[Batch]) -> None:
         """In one graph, which costs the scheduler far less than one each. As bytes, dask leaves them alone."""
         keys = [f"batch-{uuid.uuid4().hex}" for _ in batches]
+        pickled = [pickle.dumps(tuple(batch)) for batch in batches]
         try:
-            futures = self._client.map(self._task, [pickle.dumps(tuple(batch)) for batch in batches], key=keys)
+            futures = self._client.map(self._remote.task, pickled, key=keys)
         except Exception as error:
             raise _lost(error) from error
         self._futures.update(futures)
@@ -119,7 +123,8 @@ class OnDask:
     def close(self) -> None:
         if self._client.status == "running":
             if unfinished := list(self._futures):
-                self._client.cancel(unfinished)
+                self._client.cancel(unfinished)  # That stops only those that have not begun.
+                self._client.run(self._remote.abandon, on_error="ignore")
             self._client.unregister_worker_plugin(self._name)
 
     def _check_workers(self) -> None:
@@ -128,7 +133,7 @@ class OnDask:
             if self._client.status != "running":
                 raise ConnectionError("the connection closed")
             new = [address for address in threads if address not in self._checked]
-            answers = self._client.run(self._inspect, workers=new, on_error="return") if new else {}
+            answers = self._client.run(self._remote.inspect, workers=new, on_error="return") if new else {}
         except Exception as error:
             raise _lost(error) from error
         for address, answer in answers.items():
@@ -153,9 +158,14 @@ class HereFirst:
     """
 
     def __init__(self, job: Job, is_due: Callable[[float, float], bool], hire: Callable[[Inbox], Executor]) -> None:
-        self._job, self._is_due, self._hire, self._inbox = job, is_due, hire, Inbox()
+        self._job = job
+        self._is_due = is_due
+        self._hire = hire
+        self._inbox = Inbox()
         self._workers: Executor | None = None
-        self._submitted: tuple[float, float] | None = None  # the first batch and the latest
+        self._first_began: float | None = None
+        self._latest_began = 0.0
+        self._abandoned = threading.Event()
 
     @property
     def threads(self) -> int:
@@ -169,23 +179,28 @@ class HereFirst:
         if self._workers:
             self._workers.submit(batches)
         else:
-            now = time.monotonic()
-            self._submitted = (self._submitted[0] if self._submitted else now, now)
+            self._latest_began = time.monotonic()
+            if self._first_began is None:
+                self._first_began = self._latest_began
             threading.Thread(target=self._run, args=batches, daemon=True).start()
 
     def _run(self, batch: Batch) -> None:
         try:
-            result = self._job.run(*batch)
+            with wanted_until(self._abandoned):
+                result = self._job.run(*batch)
         except BaseException as error:
             result = error
         self._inbox.put((batch, result))
 
     def collect(self) -> Finished:
-        if self._submitted and not self._workers and self._is_due(*(time.monotonic() - t for t in self._submitted)):
-            self._workers = self._hire(self._inbox)
+        if self._first_began is not None and not self._workers:
+            now = time.monotonic()
+            if self._is_due(now - self._first_began, now - self._latest_began):
+                self._workers = self._hire(self._inbox)
         return (self._workers or self._inbox).collect()
 
     def close(self) -> None:
+        self._abandoned.set()
         if self._workers:
             self._workers.close()
 

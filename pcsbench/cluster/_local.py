@@ -83,8 +83,10 @@ def _spawning_cleanly() -> Iterator[None]:
     multiprocessing does not import a main module whose spec is named __main__. Workers need nothing from
     it, because the job is pickled by value.
     """
-    main, environment = sys.modules["__main__"], dict(os.environ)
-    spec, main.__spec__ = getattr(main, "__spec__", None), importlib.machinery.ModuleSpec("__main__", None)
+    environment = dict(os.environ)
+    main = sys.modules["__main__"]
+    spec = getattr(main, "__spec__", None)
+    main.__spec__ = importlib.machinery.ModuleSpec("__main__", None)
     try:
         yield
     finally:

@@ -14,11 +14,21 @@ def duration(seconds: float) -> str:
     return f"{seconds:.0f} s" if seconds >= 2 else f"{seconds:.2g} s"
 
 
+def _working(threads: int, seconds_left: float | None) -> str:
+    workers = "1 worker" if threads == 1 else f"{threads} workers"
+    if seconds_left is None:
+        return workers
+    return f"{workers}, about {duration(max(seconds_left / threads, 1))} left"
+
+
 class Reporter:
     def __init__(self, name: str, *, enabled: bool, unit: str = "realizations") -> None:
-        self._name, self._enabled, self._unit = name, enabled, unit
+        self._name = name
+        self._enabled = enabled
+        self._unit = unit
         self._bar: Any = None
-        self._next_line, self._was_waiting = 0.0, False
+        self._next_line = 0.0
+        self._was_waiting = False
 
     def note(self, text: str) -> None:
         if self._enabled:
@@ -27,12 +37,13 @@ class Reporter:
     def update(self, done: int, total: int, seconds_left: float | None, threads: int) -> None:
         if not self._enabled:
             return
-        left = "" if seconds_left is None else f", about {duration(max(seconds_left / max(threads, 1), 1))} left"
-        state = f"{threads} worker{'s' * (threads != 1)}{left}" if threads else "waiting for workers to start"
+        is_waiting = not threads
+        state = "waiting for workers to start" if is_waiting else _working(threads, seconds_left)
         if sys.stderr.isatty():
             self._draw(done, total, state)
-        elif time.monotonic() > self._next_line or self._was_waiting != (not threads):
-            self._next_line, self._was_waiting = time.monotonic() + _LINE_SECONDS, not threads
+        elif time.monotonic() > self._next_line or is_waiting != self._was_waiting:
+            self._next_line = time.monotonic() + _LINE_SECONDS
+            self._was_waiting = is_waiting
             self.note(f"{done:,} of {total:,} {self._unit}, {state}")
 
     def close(self) -> None:
@@ -45,7 +56,8 @@ class Reporter:
             from rich.console import Console
             from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
 
-            name, text = (TextColumn(f"{{task.{field}}}", markup=False) for field in ("description", "fields[state]"))
+            name = TextColumn("{task.description}", markup=False)
+            text = TextColumn("{task.fields[state]}", markup=False)
             columns = (name, BarColumn(), MofNCompleteColumn(), text)
             self._bar = Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=4)
             self._bar.add_task(self._name, state="")

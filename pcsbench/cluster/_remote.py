@@ -3,9 +3,10 @@
 import functools
 import hashlib
 import sys
+import threading
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from pcsbench._version import __version__
 
@@ -20,13 +21,23 @@ def fingerprint() -> str:
     return f"pcsbench {__version__} (source {digest.hexdigest()[:8]}) on Python {python}"
 
 
-def remote_parts(name: str, payload: bytes, expected: str) -> tuple[Any, Callable[..., str], Callable[..., Any]]:
+class RemoteParts(NamedTuple):
+    plugin: Any  # holds the job on each worker
+    inspect: Callable[..., str]  # says what is wrong with a worker, if anything
+    task: Callable[[bytes], Any]  # runs one batch
+    abandon: Callable[..., None]  # gives up the batches that a worker is running
+
+
+def remote_parts(name: str, payload: bytes, expected: str) -> RemoteParts:
     """The code that runs on workers. Being local, it is pickled by value, and loads where pcsbench is missing."""
     from distributed import WorkerPlugin
 
     class Holder(WorkerPlugin):
         def __init__(self) -> None:
             self.payload = payload
+
+        def setup(self, worker: Any) -> None:
+            self.abandoned = threading.Event()
 
     def load(worker: Any) -> Any:
         import pickle
@@ -56,6 +67,15 @@ def remote_parts(name: str, payload: bytes, expected: str) -> tuple[Any, Callabl
 
         from distributed import get_worker
 
-        return load(get_worker()).run(*pickle.loads(batch))
+        worker = get_worker()
+        job = load(worker)
 
-    return Holder(), inspect, task
+        from pcsbench._interrupts import wanted_until
+
+        with wanted_until(worker.plugins[name].abandoned):
+            return job.run(*pickle.loads(batch))
+
+    def abandon(dask_worker: Any) -> None:
+        dask_worker.plugins[name].abandoned.set()
+
+    return RemoteParts(Holder(), inspect, task, abandon)

@@ -7,6 +7,8 @@ import shlex
 import signal
 import subprocess
 import tempfile
+import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -16,10 +18,14 @@ from pydantic import AfterValidator, BeforeValidator
 from pcsbench import consoles
 from pcsbench._arrays import Floats, Mask
 from pcsbench._errors import PcsbenchError
+from pcsbench._interrupts import check_wanted
 
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
 _PLACEHOLDERS = ("in", "out", "schedule", "size", "points", "traces")
 _MESSAGE_BYTES = 300
+_TURN_SECONDS = 0.1
+# It is told a process group, and kills that when the pipe from this process closes.
+_GUARD = ["/bin/sh", "-c", 'read group && { read nothing; kill -s KILL -- "-$group" 2>/dev/null; }']
 
 
 def _as_words(typed: Any) -> Any:
@@ -69,29 +75,47 @@ def run_program(data: Floats, mask: Mask, command: Command, time_limit: float) -
 
 
 def _run(words: list[str], time_limit: float, log: Path) -> str:
-    """What went wrong, if anything. The program gets a process group of its own, which ends with it."""
-    with log.open("wb") as stream:
+    """What went wrong, if anything."""
+    check_wanted()
+    with contextlib.ExitStack() as stack:
         try:
-            started = subprocess.Popen(
-                [os.path.expanduser(words[0]), *words[1:]],
-                stdin=subprocess.DEVNULL,
-                stdout=stream,
-                stderr=stream,
-                process_group=0,
-            )
+            program = stack.enter_context(_guarded([os.path.expanduser(words[0]), *words[1:]], log))
         except OSError as error:
             return f"did not start ({error.strerror}); give its full path, and make it executable"
-    try:
-        status = started.wait(time_limit)
-    except subprocess.TimeoutExpired:
+        status = _wait(program, time_limit)
+    if status is None:
         return f"did not finish in {time_limit:g} s; raise time_limit"
-    finally:
-        with contextlib.suppress(ProcessLookupError):
-            os.killpg(started.pid, signal.SIGKILL)
-        started.wait()
     if status < 0:
         return f"was ended by signal {-status}"
     return f"failed with exit status {status}" if status else ""
+
+
+@contextlib.contextmanager
+def _guarded(words: list[str], log: Path) -> Iterator[subprocess.Popen[bytes]]:
+    """Start a program in a process group that ends with the block, or with this process, even if that is killed."""
+    with (
+        log.open("wb") as stream,
+        subprocess.Popen(_GUARD, stdin=subprocess.PIPE, text=True, process_group=0) as guard,
+    ):
+        program = subprocess.Popen(words, stdin=subprocess.DEVNULL, stdout=stream, stderr=stream, process_group=0)
+        try:
+            print(program.pid, file=guard.stdin, flush=True)
+            yield program
+        finally:
+            guard.kill()
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(program.pid, signal.SIGKILL)
+            program.wait()
+
+
+def _wait(program: subprocess.Popen[bytes], time_limit: float) -> int | None:
+    """Its exit status, or None at the time limit."""
+    deadline = time.monotonic() + time_limit
+    while (left := deadline - time.monotonic()) > 0:
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            return program.wait(min(left, _TURN_SECONDS))
+        check_wanted()
+    return program.poll()
 
 
 def _wrong_size(path: Path, data: Floats) -> str:
