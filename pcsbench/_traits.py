@@ -18,6 +18,10 @@ class Stage(IntEnum):
     PEAK_PICKING = 3
 
 
+# The keys of `reconstruction` that belong to PEAK_PICKING, unless the solver takes them itself.
+PEAK_KEYS = ("threshold", "window")
+
+
 @dataclass(frozen=True, kw_only=True)
 class MethodTraits:
     """Of a sampling method.
@@ -62,23 +66,27 @@ class MetricTraits:
         The last stage that its value depends on. Realizations that differ only in a later stage are copies.
     takes
         Its function gets the whole `Trial`, only the mask, or the true and the reconstructed time data.
-    binary
-        It is 0 or 1.
+    binary, is_count
+        It is 0 or 1; it is a whole number.
     searches
         What it needs of the search for sidelobes, which decides its cost.
     needs_true_spectrum
         It suits only a signal that knows its true spectrum.
     needs_option
         The option of added peaks that every signal must have.
+    needs_variance
+        It is NaN unless the solver knows its own error.
     """
 
     best: Literal["low", "high"]
     depends_on: Stage = Stage.MASK
     takes: Literal["trial", "mask", "data"] = "trial"
     binary: bool = False
+    is_count: bool = False
     searches: Literal["all pairs", "origin", "bounds", "power"] | None = None
     needs_true_spectrum: bool = False
     needs_option: str | None = None
+    needs_variance: bool = False
 
     @property
     def needs_signal(self) -> bool:
@@ -99,12 +107,15 @@ class SignalTraits:
         It is read from the user's files. Its function takes their folder, in place of a grid and a generator.
     true_spectrum
         It knows its true spectrum, which added peaks would falsify.
+    had_unphased_rule
+        Stores from before release 1.2 hold another version of it, which `compat` keeps.
     """
 
     redraw: bool = False
     solver: str = "ist"
     measured: bool = False
     true_spectrum: bool = False
+    had_unphased_rule: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -117,7 +128,20 @@ class SolverTraits:
         Compiles its kernels, for a number of indirect dimensions and its parameters.
     runs_program
         It starts a program that the spec names.
+    takes_context
+        Its function gets a `Context` after the data and the mask.
+    neighbours
+        It gets all the traces of a spectrum at once and in their order, the empty ones too.
+    uses_phases
+        It reads the phases in its context, so those of nonuniform data have to be found first. A function decides
+        that from the parameters.
+    notes
+        Given the parameters and the context, says what the user should know of how it used them.
     """
 
     warm_up: Callable[[int, dict[str, Any]], None] | None = None
     runs_program: bool = False
+    takes_context: bool = False
+    neighbours: bool = False
+    uses_phases: bool | Callable[[Given], bool] = False
+    notes: Callable[[Given, Any], list[str]] | None = None

@@ -143,7 +143,8 @@ def heights_and_shifts(spectrum, ppms, level=0.1):
     """The local maxima of the size above a share of the tallest, from high direct ppm to low."""
     from scipy.ndimage import maximum_filter
 
-    size = abs(spectrum)
+    # A peak that lies halfway between two points has two equal tops. The ramp leaves one.
+    size = abs(spectrum) * np.linspace(1, 1 + 1e-9, spectrum.size).reshape(spectrum.shape)
     places = np.argwhere((size == maximum_filter(size, 3)) & (size > level * size.max()))
     shifts = np.array([[ppm[index] for ppm, index in zip(ppms, place, strict=True)] for place in places])
     return spectrum[tuple(places.T)], shifts

@@ -51,6 +51,7 @@ def reconstruct(
 ) -> None:
     """Turn measured data, uniform or not, into a spectrum."""
     import json
+    import math
 
     from pcsbench import processing
 
@@ -79,12 +80,13 @@ def reconstruct(
     for note in result.notes:
         say(f"note: {note}")
     if as_json:
-        print(json.dumps({**result.scores, "phases": result.phases, "notes": result.notes}, indent=2))
+        scores = {name: value for name, value in result.scores.items() if not math.isnan(value)}
+        print(json.dumps({**scores, "phases": result.phases, "notes": result.notes}, indent=2))
         return
     for axis, (p0, p1) in zip(result.axes, result.phases, strict=True):
         span = f"{axis.ppm[0]:.2f} to {axis.ppm[-1]:.2f} ppm"
         print(f"{axis.nucleus:<4}{axis.size:>6} points  {span:<21} phases {round(p0)},{round(p1)}")
     for name, value in result.scores.items():
-        print(f"{name:<18}{value:>7{'d' if isinstance(value, int) else '.4f'}}")
+        print(f"{name:<22}{value:>7{'d' if isinstance(value, int) else '.4f'}}")
     for path in filter(None, (out, plot)):
         say(f"wrote {path}")

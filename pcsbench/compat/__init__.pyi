@@ -1,0 +1,1 @@
+from ._unphased import unphased_signal as unphased_signal

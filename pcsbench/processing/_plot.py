@@ -8,6 +8,7 @@ import numpy as np
 from pcsbench._arrays import Singles
 from pcsbench.processing._result import Reconstruction
 from pcsbench.report import COLOURS, Figure
+from pcsbench.spectrum import noise_level
 
 _LEVELS = 1.5 ** np.arange(14)
 _LOWEST, _ABOVE_NOISE = 0.02, 6  # The first level is this share of the tallest peak, or so many times the noise.
@@ -21,8 +22,8 @@ def contour_figure(result: Reconstruction) -> Figure:
     pairs = list(itertools.combinations(range(len(result.axes)), 2))
     planes = {(title, pair): _projection(spectrum, pair) for title, spectrum in spectra.items() for pair in pairs}
     reference = next(iter(spectra.values()))
-    sample = abs(reference.ravel()[:: reference.size // 10**5 | 1])
-    noise, top = 1.4826 * np.median(sample), max(reference.max(), -reference.min())
+    noise = noise_level(reference.ravel()[:: reference.size // 10**5 | 1])
+    top = max(reference.max(), -reference.min())
     levels = min(max(_LOWEST * top, _ABOVE_NOISE * noise), top / 2) * _LEVELS
     # With one spectrum, the projections stand side by side.
     rows, columns = (1, len(pairs)) if len(spectra) == 1 else (len(pairs), len(spectra))

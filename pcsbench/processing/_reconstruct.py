@@ -2,23 +2,25 @@
 
 import contextlib
 import os
-from collections.abc import Mapping, Sequence
+import time
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from pcsbench._blocks import Progress
 from pcsbench._errors import PcsbenchError, WrongGridError
-from pcsbench._values import grid_label, key_name, parse_shape, parse_whole
+from pcsbench._values import grid_label, parse_shape, parse_whole
 from pcsbench.cluster import Reporter, cores
 from pcsbench.consoles import write_pipe
 from pcsbench.processing._outputs import check_inputs_stay, check_suffix, check_targets, write_whole
 from pcsbench.processing._result import Reconstruction
-from pcsbench.processing._steps import phase_direct, process
+from pcsbench.processing._steps import process_as_acquired, process_cut_down
 from pcsbench.schedules import Schedule, read_on_grid, read_schedule
 from pcsbench.scoring import Settings, find_settings
-from pcsbench.spectrum import ZERO_FILL, Data, TypedPhases, direct_phase, parse_phases, read_data
+from pcsbench.spectrum import Data, Traces, TypedPhases, read_traces
 
 File = str | os.PathLike[str]
 
@@ -62,28 +64,26 @@ def reconstruct(
     workers
         The number of threads; one for each core by default.
     """
-    out, plot = (None if each is None else Path(each).expanduser() for each in (out, plot))
+    out = None if out is None else Path(out).expanduser()
+    plot = None if plot is None else Path(plot).expanduser()
     check_targets(out, plot, force=force)
-    settings, threads = _settings(solver, params or {}), _threads(workers)
-    grid, base = (None if schedule is None else reading.pop(key, None) for key in ("grid", "base"))
-    path = None
-    if not isinstance(data, Data):
-        path, reading = data, {"zero_fill": ZERO_FILL, "dtype": np.float32, **reading}
-        data = read_data(path, **reading)
-    elif reading:
-        raise PcsbenchError(f"the data is already read; give {', '.join(reading)} to read_data")
-    lists = [Path(each) for each in (schedule, data.nuslist) if isinstance(each, str | os.PathLike)]
-    check_inputs_stay(out, plot, [*data.files, *lists])
+    settings = _settings(solver, params or {})
+    threads = _threads(workers)
+    grid = base = None
+    if schedule is not None:
+        grid = reading.pop("grid", None)
+        base = reading.pop("base", None)
+    traces = read_traces(data, phases, **reading)
+    lists = [Path(each) for each in (schedule, traces.nuslist) if isinstance(each, str | os.PathLike)]
+    check_inputs_stay(out, plot, [*traces.files, *lists])
     if out:
-        check_suffix(out, len(data.axes), time_domain=time_domain)
-    cut = None if schedule is None else _schedule_for(data, schedule, grid, base)
-    given = parse_phases(phases, data)
-    slope = _whole_slope(path, reading) if path and given[0] is None and data.region != (0, 1) else None
-    traces = phase_direct(data, cut, given, slope)
-    del data  # It is twice the size of what is kept.
-    reporter = Reporter("reconstruct", enabled=progress, unit="traces")
-    chosen = [key_name(key) for key, value in (params or {}).items() if value is not None]
-    result = process(traces, settings, chosen, threads, reporter, keep_time=time_domain)
+        check_suffix(out, len(traces.axes), time_domain=time_domain)
+    with _progress_bar(threads, enabled=progress) as advance:
+        if schedule is None:
+            result = process_as_acquired(traces, settings, threads, advance, keep_time=time_domain)
+        else:
+            cut = _schedule_for(traces, schedule, grid, base)
+            result = process_cut_down(traces, cut, settings, threads, advance, keep_time=time_domain)
 
     if out:
         values = result.spectrum if result.time is None else result.time
@@ -96,12 +96,21 @@ def reconstruct(
     return result
 
 
-def _whole_slope(path: File, reading: dict[str, Any]) -> float | None:
-    """A region cuts off the tails by which lines are phased, and its own first-order phase can be 200° off."""
-    if not reading.get("keep_solvent"):
-        with contextlib.suppress(PcsbenchError):  # The whole width may be too large to hold.
-            return direct_phase(read_data(path, **{key: reading[key] for key in reading if key != "region"}))[1]
-    return None
+@contextlib.contextmanager
+def _progress_bar(threads: int, *, enabled: bool) -> Iterator[Progress]:
+    reporter = Reporter("reconstruct", enabled=enabled, unit="traces")
+    began = time.monotonic()
+
+    def advance(done: int, total: int) -> None:
+        work_left = None
+        if done:
+            work_left = (time.monotonic() - began) * threads * (total / done - 1)
+        reporter.update(done, total, work_left, threads)
+
+    try:
+        yield advance
+    finally:
+        reporter.close()
 
 
 def _settings(solver: str, params: Mapping[str, Any]) -> Settings:
@@ -114,7 +123,7 @@ def _threads(workers: int | None) -> int:
     return max(parse_whole("workers", cores() if workers is None else workers, 0, 1024), 1)
 
 
-def _read_for(data: Data, path: Path, grid: int | str | Sequence[int] | None, base: int | None) -> Schedule:
+def _read_for(data: Traces, path: Path, grid: int | str | Sequence[int] | None, base: int | None) -> Schedule:
     if grid is not None:
         return read_schedule(path, parse_shape(grid), base=base)
     try:
@@ -127,7 +136,7 @@ def _read_for(data: Data, path: Path, grid: int | str | Sequence[int] | None, ba
 
 
 def _schedule_for(
-    data: Data, schedule: File | Schedule, grid: int | str | Sequence[int] | None, base: int | None
+    data: Traces, schedule: File | Schedule, grid: int | str | Sequence[int] | None, base: int | None
 ) -> Schedule:
     if not data.uniform:
         raise PcsbenchError(

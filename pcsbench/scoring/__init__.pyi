@@ -1,6 +1,9 @@
-from ._distances import time_errors as time_errors
 from ._recovery import PEAK_KEYS as PEAK_KEYS
 from ._recovery import Recovery as Recovery
 from ._recovery import Settings as Settings
 from ._recovery import find_settings as find_settings
 from ._recovery import settings as settings
+from ._report import HARM as HARM
+from ._report import scores_against_truth as scores_against_truth
+from ._report import scores_from_solver as scores_from_solver
+from ._report import warn_of_harm as warn_of_harm

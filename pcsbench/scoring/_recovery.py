@@ -5,17 +5,15 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Any
 
-import numpy as np
 from annotated_types import Gt, Le
 
 from pcsbench._arrays import Floats, Mask
 from pcsbench._errors import PcsbenchError
 from pcsbench._registry import SOLVERS, Entry, Params, check_parameters, defaults, parameters
-from pcsbench.signals import Signal, absorption
-from pcsbench.solvers import Iterations, Share, Solver
+from pcsbench._traits import PEAK_KEYS
+from pcsbench.signals import Signal
+from pcsbench.solvers import Filled, Iterations, Share, Solver
 from pcsbench.spectrum import Matching, match, pick
-
-PEAK_KEYS = ("threshold", "window")  # of `reconstruction`, for picking and matching peaks
 
 
 def settings(
@@ -44,7 +42,8 @@ class Settings:
     @cached_property
     def resolved(self) -> Params:
         """With the defaults of the common keys written out, as a cube stores them."""
-        common, own = defaults(settings), defaults(self.entry.function)
+        common = defaults(settings)
+        own = defaults(self.entry.function)
         values = {key: own.get(key, common[key]) for key in common if key != "solver"} | self.params
         # The first two solvers have always recorded every common key, and `recovered` reads two of them.
         recorded = common if self.entry.name in ("ist", "basis-pursuit") else PEAK_KEYS
@@ -70,23 +69,32 @@ def find_settings(solver: str, given: Mapping[str, Any]) -> Settings:
 
 @dataclass(frozen=True)
 class Recovery:
+    """The solver runs when a metric first needs its result, unless that is given as `already_filled`."""
+
     signal: Signal
     mask: Mask
     settings: Settings
+    already_filled: Filled | None = None
+
+    @cached_property
+    def filled(self) -> Filled:
+        """Each part of a trace counts as a trace here."""
+        if self.already_filled is not None:
+            return self.already_filled
+        traces = self.signal.data.reshape(-1, *self.mask.shape)
+        return self.settings.solver.solve(traces, self.mask, self.signal.context)
 
     @cached_property
     def data(self) -> Floats:
-        """The reconstructed time data, in the shape of the signal's."""
-        full, used = self.signal.data, self.signal.used
-        data = np.zeros_like(full)
-        data[used] = self.settings.solver.fill(full[used], self.mask)
+        """The reconstructed time data, read-only and in the shape of the signal's."""
+        data = self.filled.data.reshape(self.signal.data.shape)
         data.flags.writeable = False
         return data
 
     @cached_property
     def absorption(self) -> Floats:
         """The reconstructed spectrum, with the phases of the true one."""
-        return absorption(self.data, self.signal.turns)
+        return self.signal.absorption_of(self.data)
 
     @cached_property
     def hits(self) -> Mask:
@@ -99,4 +107,4 @@ class Recovery:
     def matching(self) -> Matching:
         threshold = self.settings.threshold
         found = pick(self.absorption, threshold * self.signal.absorption.max())
-        return match(self.signal.peaks(threshold), found, self.mask.shape[:-1], self.settings.window)
+        return match(self.signal.peaks(threshold), found, self.signal.grid, self.settings.window, self.signal.zero_fill)

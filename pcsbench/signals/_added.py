@@ -10,7 +10,6 @@ from pcsbench._arrays import Floats, Mask, per_dimension
 from pcsbench._errors import PcsbenchError
 from pcsbench._registry import PER_DIMENSION
 from pcsbench.sampling import integers, uniform
-from pcsbench.signals._absorption import Complex, absorption
 from pcsbench.signals._signal import Signal
 from pcsbench.signals._synthetic import TRACE_WIDTH, Decays, hypercomplex_product, trace_profile
 from pcsbench.spectrum import ZERO_FILL, height_at, nearest_points, pick, separations, widths
@@ -39,22 +38,20 @@ class Added:
         The full width at half height along each axis, in the units of a position.
     empty
         The points of the spectrum that are far from every peak but the weak ones.
-    turns
-        The phasing of the signal as it was, in which the added peaks are absorptive.
     """
 
     weak: Floats
     pairs: Floats
     linewidths: Floats
     empty: Mask
-    turns: list[Complex]
 
     def hits(self, spectrum: Floats) -> Mask:
         """For each maximum in the empty regions, by falling height, whether it is a weak peak not yet claimed."""
         picked = pick(spectrum, 0)
         order = np.argsort(-picked.heights, kind="stable")
         positions = picked.positions[order[height_at(self.empty, picked.positions)[order]]]
-        hits, grid = np.zeros(len(positions), np.bool_), tuple(n // ZERO_FILL for n in spectrum.shape[1:])
+        hits = np.zeros(len(positions), np.bool_)
+        grid = tuple(size // ZERO_FILL for size in spectrum.shape[1:])
         for weak in self.weak:  # They are so far apart that no maximum is within a linewidth of two.
             rows = np.flatnonzero(abs(positions[:, 0] - weak[0]) <= self.linewidths[0])
             distances = separations(weak[None], positions[rows], grid)[0] / self.linewidths
@@ -90,13 +87,15 @@ def add_peaks(
 
     if not weak_peaks + close_pairs:
         return signal
-    spectrum, grid, used = signal.absorption, signal.data.shape[2:-1], signal.used.any(axis=1)
-    background = max(np.median(spectrum[used]) / 0.6745, _LEAST_BACKGROUND * spectrum.max())
+    spectrum = signal.absorption
+    grid = signal.grid
+    background = max(signal.noise, _LEAST_BACKGROUND * spectrum.max())
     envelopes = [
         np.exp(-rate * np.arange(n) / n) for rate, n in zip(per_dimension(added_decay, len(grid)), grid, strict=True)
     ]
-    line = absorption(hypercomplex_product(1.0, envelopes)[None, None])
-    linewidths = np.array([2.355 * TRACE_WIDTH, *widths(line, np.array([[0, *grid]]) / 2)[0]])
+    unit_peak = Signal(hypercomplex_product(1.0, envelopes)[None, None])
+    line = unit_peak.absorption
+    linewidths = np.array([2.355 * TRACE_WIDTH * signal.zero_fill, *widths(line, np.array([[0, *grid]]) / 2)[0]])
 
     def far_from(occupied: Mask, margin: Floats) -> Mask:
         size = np.minimum(2 * nearest_points(margin * linewidths) + 1, 2 * np.array(occupied.shape))
@@ -106,26 +105,29 @@ def add_peaks(
     halves = np.eye(len(grid) + 1)[1 + np.arange(close_pairs) % len(grid)] * pair_separation / 2
     margin = np.full(len(grid) + 1, 2.0)  # linewidths around a peak
     wide = margin + halves.max(axis=0, initial=0)
-    room = (far_from(occupied, wide).T & used).T
+    room = (far_from(occupied, wide).T & signal.used.any(axis=1)).T
     centres = _scatter(rng, room, close_pairs + weak_peaks, (wide + margin / 2) * linewidths)
     pairs = centres[:close_pairs, None] + np.stack([-halves, halves], axis=1) * linewidths
-    weak, paired = centres[close_pairs:], pairs.reshape(-1, len(grid) + 1)
+    weak = centres[close_pairs:]
+    paired = pairs.reshape(-1, len(grid) + 1)
 
     low, high = weak_heights
     heights = np.concatenate([low * (high / low) ** uniform(rng, (weak_peaks,)), np.full(len(paired), pair_height)])
     data = signal.data.copy()
     for position, height in zip(np.concatenate([weak, paired]), heights, strict=True):
-        _add(data, position, height * background / line.max(), envelopes, signal.turns)
+        _add(data, position, height * background / line.max(), envelopes, signal)
     data[~signal.used] = 0
     pair_points = np.zeros_like(occupied)
     pair_points[tuple((nearest_points(paired) % spectrum.shape).T)] = True
     empty = far_from(occupied, margin / 2) & far_from(pair_points, margin)
-    return replace(signal, data=data, spectrum=None, added=Added(weak, pairs, linewidths, empty, signal.turns))
+    return replace(signal, data=data, spectrum=None, added=Added(weak, pairs, linewidths, empty))
 
 
 def _scatter(rng: np.random.Generator, room: Mask, count: int, apart: Floats) -> Floats:
     """Random positions in the `room`, each about `apart` or more from every other along some axis."""
-    room, free, chosen = room.copy(), np.flatnonzero(room), []
+    room = room.copy()
+    free = np.flatnonzero(room)
+    chosen = []
     reaches = [np.arange(-reach, reach + 1) for reach in nearest_points(apart)]
     for place in free[integers(rng, len(free), (_TRIES * count,))].tolist() if len(free) else ():
         if room.flat[place]:
@@ -141,14 +143,12 @@ def _scatter(rng: np.random.Generator, room: Mask, count: int, apart: Floats) ->
     )
 
 
-def _add(data: Floats, position: Floats, amplitude: float, envelopes: list[Floats], turns: list[Complex]) -> None:
-    """Add a peak with the phases that `turns` will take out of it."""
-    near, profile = trace_profile(position[0], len(data))
+def _add(data: Floats, position: Floats, amplitude: float, envelopes: list[Floats], signal: Signal) -> None:
+    """Add a peak to `data`, with the phases that the spectrum of `signal` will take out of it."""
+    near, profile = trace_profile(position[0], len(data), TRACE_WIDTH * signal.zero_fill)
+    part_weights, factors = signal.phase_errors(near, nearest_points(position))
     fids = []
-    for axis, envelope in enumerate(envelopes, 1):
-        phase = turns[axis].take(nearest_points(position)[axis], mode="wrap").conj() if turns else 1
-        fids.append(
-            phase * envelope * np.exp(2j * np.pi * (position[axis] / len(envelope) - 0.5) * np.arange(len(envelope)))
-        )
-    parts = np.stack([turns[0][near].real, -turns[0][near].imag], axis=-1) if turns else 1
-    data[near] += np.multiply.outer(profile[:, None] * parts, hypercomplex_product(amplitude, fids))
+    for place, envelope, factor in zip(position[1:], envelopes, factors, strict=True):
+        frequency = place / len(envelope) - 0.5
+        fids.append(factor * envelope * np.exp(2j * np.pi * frequency * np.arange(len(envelope))))
+    data[near] += np.multiply.outer(profile[:, None] * part_weights, hypercomplex_product(amplitude, fids))

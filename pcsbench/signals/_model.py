@@ -14,7 +14,7 @@ from pcsbench._arrays import Floats, Shape, per_dimension
 from pcsbench._registry import PER_DIMENSION, SIGNALS
 from pcsbench._traits import SignalTraits
 from pcsbench.sampling import normal, uniform
-from pcsbench.signals._synthetic import Signal
+from pcsbench.signals._synthetic import Signal, sum_of_peaks
 
 _Rate = Annotated[float, Ge(0), Le(100)]
 _Cycles = Annotated[float, Ge(0), Le(1e4)]
@@ -24,7 +24,7 @@ _NEIGHBOURS = 48  # Peaks beyond the nearest so many add little to a trace.
 _ON_A_PEAK = 2.0  # half linewidths
 
 
-@SIGNALS.register("model", SignalTraits())
+@SIGNALS.register("model", SignalTraits(had_unphased_rule=True))
 def model(
     grid: Shape,
     rng: np.random.Generator,
@@ -70,22 +70,8 @@ def model(
     steps = np.exp(2j * np.pi * frequencies - rates / grid)
     data = noise * normal(rng, (traces, *grid, 2**d))
     for k in range(traces):
-        data[k] += _sum_of_peaks(amplitudes[k], steps[k], doublets)
+        data[k] += sum_of_peaks(amplitudes[k], steps[k], doublets)
     return Signal((data.T * scales).T[:, None])
-
-
-def _sum_of_peaks(amplitudes: Floats, steps: np.ndarray, doublets: list[Floats]) -> Floats:
-    """Peaks that are in phase at t = 0, and are multiplied by their `steps` at each increment of each axis."""
-    d, product = len(doublets), amplitudes[:, None]
-    for j, doublet in enumerate(doublets):
-        fids = np.vander(steps[:, j], len(doublet), increasing=True) * doublet
-        if j < d - 1:
-            product = (product[:, :, None] * fids.view(np.float64)[:, None]).reshape(len(fids), -1)
-    # Each axis comes out as times and their two parts. In a component's number, t1's part is the lowest bit.
-    total = np.einsum("ka,kb->ab", product, fids.view(np.float64)).reshape(
-        [n for each in doublets for n in (len(each), 2)]
-    )
-    return total.transpose(*range(0, 2 * d, 2), *range(2 * d - 1, 0, -2)).reshape(*total.shape[::2], 2**d)
 
 
 def _amplitudes(rng: np.random.Generator, count: int, peaks: int, dynamic_range: float, crowding: float) -> Floats:

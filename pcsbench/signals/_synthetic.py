@@ -1,4 +1,4 @@
-"""The signals that a spec can declare. `random` marks those that differ between realizations by default."""
+"""The synthetic signals `spikes` and `peaks`, and what other signals build their peaks with."""
 
 from collections.abc import Sequence
 from typing import Annotated
@@ -52,7 +52,8 @@ def peaks(
     `decay_range`. Nothing decays along an axis of `constant_time`. `splitting` is a coupling J times the full
     length, and multiplies the envelope by cos(πJt).
     """
-    d, (slow, fast) = len(grid), decay_range
+    d = len(grid)
+    slow, fast = decay_range
     amplitudes = dynamic_range ** -uniform(rng, (sparsity,))
     frequencies = 0.9 * (uniform(rng, (sparsity, d)) - 0.5)
     decays = np.where(per_dimension(constant_time, d), 0.0, per_dimension(decay, d))
@@ -68,7 +69,7 @@ def peaks(
         ]
         near, profile = trace_profile(centre, traces)
         data[near] += np.multiply.outer(profile, hypercomplex_product(amplitude, fids))
-    return Signal(data[:, None])
+    return Signal.in_phase(data)
 
 
 def hypercomplex_product(amplitude: float, fids: Sequence[np.ndarray]) -> Floats:
@@ -79,7 +80,22 @@ def hypercomplex_product(amplitude: float, fids: Sequence[np.ndarray]) -> Floats
     return peak
 
 
-def trace_profile(centre: float, traces: int) -> tuple[NDArray[np.intp], Floats]:
+def trace_profile(centre: float, traces: int, width: float = TRACE_WIDTH) -> tuple[NDArray[np.intp], Floats]:
     """The traces that a peak reaches, and its height in each."""
-    near = np.flatnonzero(abs(np.arange(traces) - centre) < 6 * TRACE_WIDTH)
-    return near, np.exp(-0.5 * ((near - centre) / TRACE_WIDTH) ** 2)
+    near = np.flatnonzero(abs(np.arange(traces) - centre) < 6 * width)
+    return near, np.exp(-0.5 * ((near - centre) / width) ** 2)
+
+
+def sum_of_peaks(amplitudes: Floats, steps: np.ndarray, doublets: list[Floats]) -> Floats:
+    """Peaks that are in phase at t = 0, and are multiplied by their `steps` at each increment of each axis."""
+    d = len(doublets)
+    product = amplitudes[:, None]
+    for j, doublet in enumerate(doublets):
+        fids = np.vander(steps[:, j], len(doublet), increasing=True) * doublet
+        if j < d - 1:
+            product = (product[:, :, None] * fids.view(np.float64)[:, None]).reshape(len(fids), -1)
+    # Each axis comes out as times and their two parts. In a component's number, t1's part is the lowest bit.
+    total = np.einsum("ka,kb->ab", product, fids.view(np.float64)).reshape(
+        [n for each in doublets for n in (len(each), 2)]
+    )
+    return total.transpose(*range(0, 2 * d, 2), *range(2 * d - 1, 0, -2)).reshape(*total.shape[::2], 2**d)

@@ -3,8 +3,10 @@ from ._basis_pursuit import basis_pursuit as basis_pursuit
 from ._basis_pursuit import solve as solve
 from ._built_in import Iterations as Iterations
 from ._built_in import Share as Share
-from ._built_in import Solver as Solver
 from ._built_in import pursuit as pursuit
 from ._built_in import theorem_weights as theorem_weights
 from ._ist import ist as ist
 from ._problem import moduli as moduli
+from ._solver import Context as Context
+from ._solver import Filled as Filled
+from ._solver import Solver as Solver

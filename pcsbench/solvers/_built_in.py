@@ -1,7 +1,6 @@
 """Solvers by name. Each takes the sampled time data and its mask, and returns the filled time data."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Annotated, Literal
 
 import numpy as np
@@ -9,42 +8,20 @@ from annotated_types import Ge, Gt, Le, Lt, MultipleOf
 
 from pcsbench._arrays import Floats, Mask, per_dimension
 from pcsbench._errors import PcsbenchError
-from pcsbench._registry import PER_DIMENSION, SOLVERS, Entry, Params, check_lengths
+from pcsbench._registry import PER_DIMENSION, SOLVERS, Params
 from pcsbench._traits import SolverTraits
 from pcsbench.hypercomplex import ifft
 from pcsbench.metrics import column_norms
-from pcsbench.solvers._echo import echo
+from pcsbench.solvers._echo import describe_echo, echo, echo_settings, follows_phases
 from pcsbench.solvers._external import Command, run_program
+from pcsbench.solvers._solver import Context, Solver
 
 Iterations = Annotated[int, Ge(1), Le(10**7)]
 Share = Annotated[float, Gt(0), Lt(1)]
 _Rate = Annotated[float, Ge(0), Le(10)]
-_Phases = Annotated[float | tuple[float, ...], PER_DIMENSION]
+_Phases = Annotated[float | tuple[float, ...] | None, PER_DIMENSION]
 _Delay = Annotated[float, Ge(0), Le(0.5), MultipleOf(0.5)]
-_Delays = Annotated[_Delay | tuple[_Delay, ...], PER_DIMENSION]
-
-
-@dataclass(frozen=True)
-class Solver:
-    """A registered solver with its parameters set."""
-
-    entry: Entry
-    params: Params
-
-    def fill(self, data: Floats, mask: Mask) -> Floats:
-        """Fill `data` of shape (traces, T1, …, Td, 2**d). The solver gets zeros where the mask does not sample."""
-        check_lengths(self.entry, self.params, mask.ndim - 1)
-        fixed = mask.view()
-        fixed.flags.writeable = False
-        filled = np.asarray(self.entry.function(np.where(mask, data, 0.0), fixed, **self.params))
-        if filled.shape != data.shape or filled.dtype.kind not in "iuf":
-            raise PcsbenchError(
-                f"{self.entry.place}solver {self.entry.name} returned {filled.dtype} of shape {filled.shape}; it "
-                f"must return real time data in the shape that it was given, {data.shape}"
-            )
-        if not np.isfinite(filled).all():
-            raise PcsbenchError(f"{self.entry.place}solver {self.entry.name} returned NaN or infinite values")
-        return filled.astype(np.float64, copy=False)
+_Delays = Annotated[_Delay | tuple[_Delay, ...] | None, PER_DIMENSION]
 
 
 @SOLVERS.register("zero-fill", SolverTraits())
@@ -63,34 +40,44 @@ def _warm_up(name: str) -> Callable[[int, Params], None]:
     return warm_up
 
 
-@SOLVERS.register("ist", SolverTraits(warm_up=_warm_up("ist")))
+def _with_echo(name: str) -> SolverTraits:
+    return SolverTraits(warm_up=_warm_up(name), takes_context=True, uses_phases=follows_phases, notes=describe_echo)
+
+
+@SOLVERS.register("ist", _with_echo("ist"))
 def thresholding(
     data: Floats,
     mask: Mask,
+    context: Context,
     *,
     iterations: Iterations = 400,
     factor: Share = 0.98,
     precision: Literal["double", "single"] = "double",
     virtual_echo: bool = False,
-    echo_phase: _Phases = 0.0,
-    echo_delay: _Delays = 0.0,
+    echo_phase: _Phases = None,
+    echo_delay: _Delays = None,
 ) -> Floats:
     """Iterative soft thresholding, with a threshold that falls by `factor` in each iteration.
 
     A `virtual_echo` needs data whose peaks all have `echo_phase` degrees at time zero, and whose first point lies
-    `echo_delay` dwells after that.
+    `echo_delay` dwells after that. By default both follow the phases of the signal, and are 0 if it has none.
     """
     from pcsbench.solvers._ist import ist
 
-    given = _echo(data, mask, echo_phase, echo_delay) if virtual_echo else (data, mask)
-    spectra = ist(*given, iterations=iterations, factor=factor, pad=1 if virtual_echo else 2, precision=precision)
+    longer = mask
+    pad = 2
+    if virtual_echo:
+        data, longer = echo(data, mask, *echo_settings(echo_phase, echo_delay, context, mask.ndim - 1))
+        pad = 1
+    spectra = ist(data, longer, iterations=iterations, factor=factor, pad=pad, precision=precision)
     return _cut(ifft(spectra), mask)
 
 
-@SOLVERS.register("irls", SolverTraits(warm_up=_warm_up("irls")))
+@SOLVERS.register("irls", _with_echo("irls"))
 def reweighting(
     data: Floats,
     mask: Mask,
+    context: Context,
     *,
     iterations: Iterations = 5,
     power: Annotated[float, Ge(0), Le(2)] = 0.5,
@@ -98,8 +85,8 @@ def reweighting(
     smoothing: Annotated[float, Gt(0), Le(100)] = 0.1,
     assumed_decay: Annotated[_Rate | tuple[_Rate, ...], PER_DIMENSION] = 0.5,
     virtual_echo: bool = False,
-    echo_phase: _Phases = 0.0,
-    echo_delay: _Delays = 0.0,
+    echo_phase: _Phases = None,
+    echo_delay: _Delays = None,
 ) -> Floats:
     """Iteratively reweighted least squares, towards the spectrum of least Σ|X|^power.
 
@@ -108,11 +95,16 @@ def reweighting(
     from pcsbench.solvers._irls import irls
 
     grid = mask.shape[:-1]
-    padding = [(0, length) for length in grid] + [(0, 0)]
-    padded = np.pad(data, [(0, 0), *padding]), np.pad(mask, padding)
-    data, longer = _echo(data, mask, echo_phase, echo_delay) if virtual_echo else padded
+    if virtual_echo:
+        phases, delays = echo_settings(echo_phase, echo_delay, context, len(grid))
+        data, longer = echo(data, mask, phases, delays)
+    else:
+        delays = per_dimension(echo_delay or 0.0, len(grid))
+        padding = [(0, length) for length in grid] + [(0, 0)]
+        data = np.pad(data, [(0, 0), *padding])
+        longer = np.pad(mask, padding)
     envelope = np.ones(())
-    rates, delays = (per_dimension(each, len(grid)) for each in (assumed_decay, echo_delay))
+    rates = per_dimension(assumed_decay, len(grid))
     for length, period, rate, delay in zip(grid, longer.shape, rates, delays, strict=False):
         t = np.arange(period) + delay
         envelope = np.multiply.outer(envelope, np.exp(-rate * np.minimum(t, period - t) / length))
@@ -129,10 +121,6 @@ def external(
     and {points} and {traces} for the counts in {in}. `time_limit` is in seconds.
     """
     return run_program(data, mask, command, time_limit)
-
-
-def _echo(data: Floats, mask: Mask, *phases_and_delays: float | tuple[float, ...]) -> tuple[Floats, Mask]:
-    return echo(data, mask, *(per_dimension(each, mask.ndim - 1) for each in phases_and_delays))
 
 
 def _cut(padded: Floats, mask: Mask) -> Floats:

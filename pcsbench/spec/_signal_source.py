@@ -1,6 +1,5 @@
 """A spec's signal, ready to be sent to the workers."""
 
-import hashlib
 import math
 import threading
 import uuid
@@ -43,7 +42,7 @@ class SignalSource:
 
     @property
     def checksum(self) -> str:
-        return "" if self.measured is None else hashlib.sha256(self.measured.data.tobytes()).hexdigest()
+        return "" if self.measured is None else self.measured.checksum
 
     @property
     def added(self) -> Params:

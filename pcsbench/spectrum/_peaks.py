@@ -63,13 +63,21 @@ def pick(spectrum: Floats, level: float) -> Peaks:
     return Peaks(positions, heights)
 
 
-def match(true: Peaks, found: Peaks, grid: tuple[int, ...], window: float) -> Matching:
-    """Pair as many peaks as lie within `window` points in every dimension, with the least squared distance."""
+def noise_level(spectrum: NDArray[Any]) -> float:
+    """The standard deviation of the noise in a spectrum whose points are mostly empty."""
+    return float(np.median(abs(spectrum)) / 0.6745)
+
+
+def match(true: Peaks, found: Peaks, grid: tuple[int, ...], window: float, direct_fill: int = 1) -> Matching:
+    """Pair as many peaks as lie within `window` points in every dimension, with the least squared distance.
+
+    Points are those before zero filling, and the direct dimension has `direct_fill` traces for each.
+    """
     from scipy.optimize import linear_sum_assignment
 
     if len(true.heights) * len(found.heights) > _MAX_PAIRS // len(grid):
         raise PcsbenchError(f"{len(true.heights)} peaks are too many to match; raise reconstruction.threshold")
-    shifts = separations(true.positions, found.positions, grid)
+    shifts = separations(true.positions, found.positions, grid, direct_fill)
     near = abs(shifts).max(axis=-1) <= window
     # A pair outside the window costs more than all the others together, so the count is maximised first.
     forbidden = (len(near) + 1) * (len(grid) + 1) * window**2
@@ -78,9 +86,10 @@ def match(true: Peaks, found: Peaks, grid: tuple[int, ...], window: float) -> Ma
     return Matching(true, found, np.stack([rows, columns], axis=-1), shifts[rows, columns])
 
 
-def separations(first: Floats, second: Floats, grid: tuple[int, ...]) -> Floats:
+def separations(first: Floats, second: Floats, grid: tuple[int, ...], direct_fill: int = 1) -> Floats:
     """From each of the `first` positions to each of the `second`, the short way round in frequency."""
     shifts = second[None] - first[:, None]
+    shifts[..., 0] /= direct_fill
     shifts[..., 1:] -= np.round(shifts[..., 1:] / grid) * grid
     return shifts
 

@@ -1,8 +1,7 @@
 """Find the phases of a spectrum that people will look at.
 
 An absorptive line has short tails and a dispersive one long ones. So the right phases give the real part its
-least 1-norm, whatever the signs of the peaks and however they overlap. Sweeps use a coarser rule, which their
-stored values depend on.
+least 1-norm, whatever the signs of the peaks and however they overlap.
 """
 
 import math

@@ -5,14 +5,13 @@ import re
 from collections.abc import Sequence
 
 from pcsbench._errors import PcsbenchError
-from pcsbench.spectrum._data import Data
 
 Phase = tuple[float, float]
 TypedPhases = str | Sequence[str | Sequence[float] | None] | None
 
 
-def parse_phases(typed: TypedPhases, data: Data) -> list[Phase | None]:
-    """For each axis of `data`, the degrees at its left edge and their growth to the right. None is automatic.
+def parse_phases(typed: TypedPhases, dimensions: int) -> list[Phase | None]:
+    """For each dimension, the degrees at its left edge and their growth to the right. None is automatic.
 
     They are typed as for NMRPipe's PS, the direct dimension first, and over the whole width: "56,-173/auto".
     """
@@ -21,16 +20,12 @@ def parse_phases(typed: TypedPhases, data: Data) -> list[Phase | None]:
         phases = [_pair(entry) for entry in entries]
     except (TypeError, ValueError):
         phases = None
-    if phases is None or len(phases) > len(data.axes):
+    if phases is None or len(phases) > dimensions:
         raise PcsbenchError(
-            f"phases {typed} is not allowed; write P0,P1 in degrees or auto for up to {len(data.axes)} dimensions, "
+            f"phases {typed} is not allowed; write P0,P1 in degrees or auto for up to {dimensions} dimensions, "
             "the direct one first, such as 56,0/auto"
         )
-    phases += [None] * (len(data.axes) - len(phases))
-    if phases[0] is not None:
-        (p0, p1), (start, stop) = phases[0], data.region
-        phases[0] = p0 + p1 * start, p1 * (stop - start)
-    return phases
+    return phases + [None] * (dimensions - len(phases))
 
 
 def _pair(entry: str | Sequence[float] | None) -> Phase | None:

@@ -16,8 +16,8 @@ from pcsbench.advice._like import describe
 from pcsbench.advice._search import _changed
 from pcsbench.advice._verdict import Comparison
 from pcsbench.sampling import generator
-from pcsbench.signals._model import _sum_of_peaks, _telling, model
-from pcsbench.signals._synthetic import peaks
+from pcsbench.signals._model import _telling, model
+from pcsbench.signals._synthetic import peaks, sum_of_peaks
 from pcsbench.store import stored_spec
 
 PROTEIN = Experiment(decay=1.6, peaks=150)
@@ -94,11 +94,11 @@ def test_a_decay_that_is_surely_a_t2_warns(cli):
 
 
 @given(st.lists(st.integers(1, 5), min_size=1, max_size=3), st.integers(0, 99))
-def test_the_sum_of_peaks_is_the_definition(grid, seed):
+def test_thesum_of_peaks_is_the_definition(grid, seed):
     rng, d = np.random.default_rng(seed), len(grid)
     amplitudes, steps = rng.normal(size=3), rng.normal(size=(3, d)) + 1j * rng.normal(size=(3, d))
     doublets = [rng.normal(size=length) for length in grid]
-    found = _sum_of_peaks(amplitudes, steps, doublets)
+    found = sum_of_peaks(amplitudes, steps, doublets)
     for *time, component in np.ndindex(*grid, 2**d):
         values = steps ** np.array(time) * [doublet[t] for doublet, t in zip(doublets, time, strict=True)]
         parts = np.where(component >> np.arange(d) & 1, values.imag, values.real)

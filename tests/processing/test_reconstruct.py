@@ -135,7 +135,7 @@ def test_the_command(cli):
     write_list("list", [(0, 0), (1, 2), (5, 3), (11, 9)])
     options = ("--schedule", "list", "--plugin", "mine.py", "--solver", "scaled", "--set", "gain=0")
     output = cli("reconstruct", "test.fid", "--out", "a.ft3", "--plot", "a.png", *options)
-    assert "residual           1.0000" in output.out
+    assert "residual               1.0000" in output.out
     assert "of 512 traces" in output.err
     assert Path("a.png").read_bytes().startswith(b"\x89PNG")
     written = Path("a.ft3").read_bytes()

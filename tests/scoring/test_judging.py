@@ -13,11 +13,11 @@ from scipy.ndimage import maximum_filter
 
 import pcsbench
 from pcsbench import hypercomplex as h
+from pcsbench.compat._unphased import UnphasedSignal
 from pcsbench.metrics import Trial, find_metric
 from pcsbench.report._spectra import ranked_spectra
 from pcsbench.scoring import Recovery, find_settings
 from pcsbench.signals import Signal, add_peaks
-from pcsbench.signals._absorption import absorption
 from pcsbench.signals._added import Added
 from pcsbench.signals._synthetic import peaks
 from pcsbench.spectrum._peaks import height_at, pick
@@ -67,7 +67,7 @@ def test_detection_of_a_known_order_of_true_and_false_picks():
     # A real peak, which does not count; then true, false, the first again, true, true. The fourth is not found.
     spectrum[4, [110, 10, 70, 12, 30, 50]] = 9, 8, 7, 6, 5, 4
     weak = np.array([[4, 5], [4, 15.5], [5, 25], [4, 45]])
-    signal = Signal(np.ones((9, 1, 64, 2)), added=Added(weak, np.empty((0, 2, 2)), np.array([2.0, 2.0]), empty, []))
+    signal = Signal(np.ones((9, 1, 64, 2)), added=Added(weak, np.empty((0, 2, 2)), np.array([2.0, 2.0]), empty))
     # A quarter is found with no false pick, and three quarters once two picks in five are false.
     assert score("detection", signal, absorption=spectrum) == pytest.approx(0.4 * 1 / 4 + 0.6 * 3 / 4)
     assert score("detected_before_false", signal, absorption=spectrum) == 1 / 4
@@ -84,16 +84,27 @@ def measured_like(grid):
     data = h.multiply(clean, h.exp(exponent)) * np.array([0.6, 0.8]).reshape(2, *[1] * (len(grid) + 1))
     data += 0.02 * np.random.default_rng(2).normal(size=data.shape)
     data[:5] = 0
-    return Signal(data)
+    return UnphasedSignal(data)
+
+
+def phased_like(grid):
+    """Real traces, zero-filled along the direct dimension, with phases along the others."""
+    clean = peaks(grid, np.random.default_rng(1), sparsity=3, traces=128, dynamic_range=2).data
+    exponent = np.zeros(2 ** len(grid))
+    exponent[2 ** np.arange(len(grid))] = 0.9
+    data = h.multiply(clean, h.exp(exponent)) + 0.02 * np.random.default_rng(2).normal(size=clean.shape)
+    data[:5] = 0
+    return Signal(data, phases=((-np.degrees(0.9), 0.0),) * len(grid), zero_fill=2)
 
 
 @pytest.mark.parametrize("grid", [(64,), (16, 20)])
-def test_added_peaks_stand_in_phase_in_empty_regions_at_their_heights(grid):
-    plain = measured_like(grid)
+@pytest.mark.parametrize("make", [measured_like, phased_like])
+def test_added_peaks_stand_in_phase_in_empty_regions_at_their_heights(make, grid):
+    plain = make(grid)
     signal = add_peaks(plain, np.random.default_rng(3), weak_peaks=8, weak_heights=(40, 40), close_pairs=4)
     noise, weak = np.median(plain.absorption[5:]) / 0.6745, signal.added.weak
     assert (height_at(plain.absorption, weak) < 4 * noise).all()
-    alone = absorption(signal.data - plain.data, plain.turns)
+    alone = plain.absorption_of(signal.data - plain.data)
     shares = height_at(alone, weak) / (40 * noise)
     assert ((0.85 ** len(grid) < shares) & (shares < 1.001)).all()  # A Hann line loses up to 15% between two points.
     assert not signal.data[:5].any()

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import pcsbench
 from pcsbench import hypercomplex as h
-from pcsbench.signals import Signal
+from pcsbench.compat._unphased import UnphasedSignal
 from pcsbench.spectrum._peaks import Peaks, match, pick
 
 
@@ -89,7 +89,7 @@ def test_peaks_are_picked_at_their_frequencies_whatever_the_phases():
         line = np.exp(0.7j) / (1 + 1j * (direct - trace))
         fid = np.exp(2j * np.pi * k * t / 64 - t / 40 + 1.1j)
         data += np.multiply.outer(np.stack([line.real, line.imag], -1), np.stack([fid.real, fid.imag], -1))
-    spectrum = Signal(data).absorption
+    spectrum = UnphasedSignal(data).absorption
     assert_allclose(pick(spectrum, 0.2 * spectrum.max()).positions, [[12, 21.7], [30, 52.6], [40, 35.2]], atol=0.15)
 
 

@@ -12,6 +12,7 @@ import sweeps
 from console_files import PEAKS, bruker, by_point, nested, pipe, varian, write_list
 
 import pcsbench
+from pcsbench.compat._unphased import measured as unphased
 from pcsbench.processing import reconstruct
 from pcsbench.signals._measured import measured
 from pcsbench.spectrum import read_data
@@ -338,7 +339,7 @@ def test_the_solvent_is_left_out_unless_it_is_wanted(amplitudes):
     assert not any("solvent" in note for note in kept.notes)
 
 
-def test_the_tails_of_a_solvent_outside_the_region_are_taken_off_but_not_in_a_sweep(monkeypatch):
+def test_the_tails_of_a_solvent_outside_the_region_are_taken_off_but_not_for_an_older_store(monkeypatch):
     path, region = pipe(water(np.tile([300, 0], T))), "6ppm..10ppm"
     part, kept = read_data(path, region=region), read_data(path, region=region, keep_solvent=True)
     dry = read_data(pipe(STATES, name="dry.fid"), region=region).values
@@ -346,7 +347,7 @@ def test_the_tails_of_a_solvent_outside_the_region_are_taken_off_but_not_in_a_sw
     assert np.linalg.norm(part.values - dry) < 0.2 * np.linalg.norm(kept.values - dry)
     start = round(part.region[0] * console_files.LENGTH)
     assert np.array_equal(part.values, read_data(path).values[start : start + len(dry)])
-    assert measured(Path(), path=str(path), region=region).data.tobytes() == kept.values.tobytes()
+    assert unphased(Path(), path=str(path), region=region).data.tobytes() == kept.values.tobytes()
     monkeypatch.setattr("pcsbench.spectrum._reading._MAX_BYTES", kept.samples.nbytes)
     assert "only in the region" in read_data(path, region=region).notes[0]
 
@@ -466,8 +467,10 @@ def test_bad_options(options, message):
 def test_phases_mean_the_same_in_a_sweep_as_in_a_reconstruction(sign):
     options = {"phases": "20,70/35,-50", "region": "6ppm..10ppm"}
     spectrum = abs(reconstruct(pipe(STATES, FDF1AQSIGN=sign), zero_fill=1, **options).spectrum)
-    stored = measured(Path(), path="test.fid", **options).absorption * np.sqrt(2 * T)
+    stored = unphased(Path(), path="test.fid", **options).absorption * np.sqrt(2 * T)
     assert_same(stored[:, 1:] if sign else stored[:, :0:-1], spectrum[:, 1:])
+    phased = measured(Path(), path="test.fid", **options).absorption * np.sqrt(2 * T)
+    assert_same(phased[:, :0:-1], abs(reconstruct("test.fid", **options).spectrum)[:, 1:])
 
 
 def as_released(rows):
@@ -482,11 +485,11 @@ def as_released(rows):
 def test_what_was_read_rightly_keeps_its_bytes_so_cubes_keep_growing():
     folder = bruker(nested((T,), delay=76), DIGMOD=3, DECIM=1848, GRPDLY=76)
     rows = nmrglue.bruker.remove_digital_filter(*nmrglue.bruker.read(str(folder), read_pulseprogram=False))
-    assert measured(Path(), path="bruker").data.tobytes() == as_released(rows)
+    assert unphased(Path(), path="bruker").data.tobytes() == as_released(rows)
     rows = nmrglue.pipe.read(pipe(STATES, FDF1AQSIGN=16))[1].astype(complex)
-    assert measured(Path(), path="test.fid").data.tobytes() == as_released(rows)
+    assert unphased(Path(), path="test.fid").data.tobytes() == as_released(rows)
     rows = nmrglue.varian.read(str(varian(STATES)), as_2d=True)[1].astype(complex)
-    assert measured(Path(), path="varian").data.tobytes() == as_released((rows * np.tile([1, -1], T)[:, None]).conj())
+    assert unphased(Path(), path="varian").data.tobytes() == as_released((rows * np.tile([1, -1], T)[:, None]).conj())
 
 
 @pytest.mark.parametrize(

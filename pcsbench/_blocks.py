@@ -1,0 +1,44 @@
+"""Work through many traces a block at a time, on several threads."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from pcsbench._arrays import Floats
+
+Progress = Callable[[int, int], None]  # is told how much is done, and of how much
+
+_BLOCK_VALUES = 2**16
+
+
+def by_blocks(
+    function: Callable[[Floats], Floats],
+    source: np.ndarray,
+    target: np.ndarray,
+    *,
+    threads: int = 1,
+    lanes: int = 1,
+    progress: Progress = lambda done, total: None,
+) -> None:
+    """Set each trace of `target` from that of `source`, which may be the same memory. Empty traces are passed over.
+
+    A block holds a multiple of `lanes` traces, whatever the number of threads.
+    """
+    used = np.flatnonzero([trace.any() for trace in source])
+    size = lanes * max(_BLOCK_VALUES // source[0].size // lanes, 1)
+    blocks = [used[start : start + size] for start in range(0, len(used), size)]
+
+    def work(block: np.ndarray) -> int:
+        target[block] = function(source[block].astype(np.float64))
+        return len(block)
+
+    pool = ThreadPoolExecutor(threads)
+    try:
+        done = 0
+        progress(done, len(used))
+        for count in pool.map(work, blocks) if threads > 1 else map(work, blocks):
+            done += count
+            progress(done, len(used))
+    finally:
+        pool.shutdown(cancel_futures=True)

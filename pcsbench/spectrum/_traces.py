@@ -1,0 +1,173 @@
+"""Real traces: data whose direct dimension is phased, and whose imaginary part there is dropped.
+
+These are what a spectroscopist fills, so `reconstruct`, the signal `data` and `--like` all start from them.
+"""
+
+import contextlib
+import os
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pcsbench._arrays import Shape, Singles
+from pcsbench._errors import PcsbenchError
+from pcsbench.consoles import Axis
+from pcsbench.schedules import Schedule
+from pcsbench.spectrum._data import Data
+from pcsbench.spectrum._indirect import ZERO_FILL, turn
+from pcsbench.spectrum._phasing import direct_phase, indirect_phases
+from pcsbench.spectrum._reading import read_data
+from pcsbench.spectrum._typed_phases import Phase, TypedPhases, parse_phases
+
+_MAX_BYTES = 2**32  # of a spectrum
+
+
+@dataclass(frozen=True, eq=False)
+class Traces:
+    """Real time data along the indirect dimensions.
+
+    Attributes
+    ----------
+    time
+        Shape (traces, T1, …, Td, 2**d), with zeros where nothing was acquired.
+    schedule, axes, notes, zero_fill, files, nuslist
+        As in `Data`.
+    phases
+        For each dimension, the direct one first and over its whole width. The direct one is already applied.
+        An indirect one of nonuniform data is None until it is found in filled traces.
+    automatic
+        For each dimension, whether its phases are ours to find, and not the user's.
+    """
+
+    time: Singles
+    schedule: Schedule
+    axes: tuple[Axis, ...]
+    phases: tuple[Phase | None, ...]
+    automatic: tuple[bool, ...]
+    notes: tuple[str, ...]
+    zero_fill: int
+    files: tuple[Path, ...]
+    nuslist: Path | None
+
+    @property
+    def grid(self) -> Shape:
+        return self.schedule.grid
+
+    @property
+    def uniform(self) -> bool:
+        return bool(self.schedule.mask.all())
+
+    @property
+    def found_phases(self) -> tuple[Phase, ...]:
+        """`phases`, once all of them are known."""
+        found = tuple(phase for phase in self.phases if phase is not None)
+        assert len(found) == len(self.phases), "call with_indirect_phases first"
+        return found
+
+    @property
+    def sweep_widths(self) -> tuple[float, ...]:
+        return tuple(axis.sweep_width for axis in self.axes[1:])
+
+    def with_indirect_phases(self, filled: Singles) -> "Traces":
+        """Find the missing phases in `filled`: these traces, or the strongest of them, with no gaps.
+
+        If that leaves the peaks mostly negative, the first automatic phase turns by 180°. Where that is the direct
+        one, `time` is negated in place.
+        """
+        direct = self.phases[0]
+        assert direct is not None
+        indirect, is_negative = indirect_phases(filled, self.phases[1:])
+        phases = [direct, *indirect]
+        if is_negative and any(self.automatic):
+            turned = self.automatic.index(True)
+            p0, p1 = phases[turned]
+            phases[turned] = (p0 + 180, p1)
+            if turned == 0:
+                np.negative(self.time, out=self.time)
+        for dimension in np.flatnonzero(self.automatic):
+            phases[dimension] = _in_whole_degrees(phases[dimension])
+        return replace(self, phases=tuple(phases))
+
+
+def read_traces(source: str | os.PathLike[str] | Data, phases: TypedPhases = None, **reading: Any) -> Traces:
+    """Read data, leave out its solvent, and phase it. `reading` holds the options of `read_data`."""
+    traces = _phase_direct(source, phases, reading)
+    if traces.uniform:
+        return traces.with_indirect_phases(traces.time)
+    return traces
+
+
+def _phase_direct(source: str | os.PathLike[str] | Data, phases: TypedPhases, reading: dict[str, Any]) -> Traces:
+    """The complex data is twice the size of the traces, and is let go on return."""
+    if isinstance(source, Data):
+        if reading:
+            raise PcsbenchError(f"the data is already read; give {', '.join(reading)} to read_data")
+        data = source
+    else:
+        reading = {"zero_fill": ZERO_FILL, "dtype": np.float32, **reading}
+        data = read_data(source, **reading)
+    if 4 * len(data.samples) * data.schedule.mask.size > _MAX_BYTES:
+        raise PcsbenchError(f"the spectrum would pass the limit of {_MAX_BYTES:,} bytes; give a narrower region")
+    if not data.samples.any():
+        raise PcsbenchError(f"{data.files[0]}: the region holds no signal; choose another")
+
+    given = parse_phases(phases, len(data.axes))
+    direct = given[0]
+    if direct is None:
+        slope = None
+        if not isinstance(source, Data) and data.region != (0, 1):
+            slope = _slope_of_whole_width(source, reading)
+        direct = _find_direct_phase(data, slope)
+    return Traces(
+        time=_real_part(data, direct),
+        schedule=data.schedule,
+        axes=data.axes,
+        phases=(direct, *given[1:]),
+        automatic=tuple(phase is None for phase in given),
+        notes=data.notes,
+        zero_fill=data.zero_fill,
+        files=data.files,
+        nuslist=data.nuslist,
+    )
+
+
+def in_region(phase: Phase, region: tuple[float, float]) -> Phase:
+    """The phases of the whole width, as those of the part between two shares of it."""
+    p0, p1 = phase
+    start, stop = region
+    return p0 + p1 * start, p1 * (stop - start)
+
+
+def _slope_of_whole_width(path: str | os.PathLike[str], reading: dict[str, Any]) -> float | None:
+    """A region cuts off the tails by which lines are phased, and its own first-order phase can be 200° off."""
+    if not reading.get("keep_solvent"):
+        with contextlib.suppress(PcsbenchError):  # The whole width may be too large to hold.
+            whole_width = {key: value for key, value in reading.items() if key != "region"}
+            return direct_phase(read_data(path, **whole_width))[1]
+    return None
+
+
+def _find_direct_phase(data: Data, whole_slope: float | None) -> Phase:
+    start, stop = data.region
+    known_slope = None
+    if whole_slope is not None:
+        known_slope = whole_slope * (stop - start)
+    p0, p1 = direct_phase(data, known_slope)
+    slope = p1 / (stop - start)
+    return _in_whole_degrees((p0 - slope * start, slope))
+
+
+def _in_whole_degrees(phase: Phase) -> Phase:
+    """So the printed phases give the same spectrum again, and rounding on another machine seldom changes them."""
+    p0, p1 = phase
+    return float(180 - (180 - round(p0)) % 360), float(round(p1))
+
+
+def _real_part(data: Data, phase: Phase) -> Singles:
+    factors = turn(in_region(phase, data.region), len(data.samples))
+    time = np.empty((len(data.samples), *data.schedule.mask.shape), np.float32)
+    for trace, (real, imaginary), factor in zip(time, data.samples, factors, strict=True):
+        trace[...] = data.on_grid(real * factor.real - imaginary * factor.imag)
+    return time
