@@ -42,6 +42,8 @@ class MethodTraits:
         Raises NotApplicableError for a grid, a count and parameters that cannot go together.
     caution
         A known weakness with that grid, count and parameters, or no text.
+    had_unphased_rule
+        It rests on the signal `model`. Its parameter `rule` chooses the version of stores from before release 1.2.
     """
 
     deterministic: bool | Callable[[int, Given], bool] = False
@@ -52,6 +54,7 @@ class MethodTraits:
     slow: bool = False
     check: Callable[[Grid, int, Given], None] | None = None
     caution: Callable[[Grid, int, Given], str] | None = None
+    had_unphased_rule: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,7 +1,7 @@
 """The method `design`, so that a sweep can compare designed schedules with drawn ones."""
 
 import functools
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from annotated_types import Ge, Gt, Le
 
@@ -13,7 +13,7 @@ from pcsbench.sampling import Request
 _Decay = Annotated[float, Ge(0), Le(100)]
 
 
-@METHODS.register("design", MethodTraits(deterministic=True, slow=True))
+@METHODS.register("design", MethodTraits(deterministic=True, slow=True, had_unphased_rule=True))
 def designed(
     request: Request,
     *,
@@ -21,6 +21,7 @@ def designed(
     peaks: Annotated[int, Ge(1), Le(10**6)] = 100,
     effort: Annotated[float, Gt(0), Le(100)] = 1.0,
     seed: Annotated[int, Ge(0)] = 0,
+    rule: Literal["phased", "unphased"] = "phased",
 ) -> Mask:
     """What `pcsbench design` gives for this decay and number of peaks. Each schedule takes a whole search."""
     return _search(request.grid, request.count, effort, seed, decay=decay, peaks=peaks)
