@@ -37,13 +37,13 @@ def parse_scalar(text: str) -> Any:
         return words[text.lower()]
     if re.fullmatch(r"[+-]?\d{1,30}", text):
         return int(text)
-    return float(text) if re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", text) else text
+    return float(text) if re.fullmatch(r"[+-]?(\d+(?:\.\d*)?|\.\d+)([eE][+-]?\d+)?", text) else text
 
 
 def parse_coverage(typed: object) -> Fraction:
     """Read 0.25, 25% or 1/4 exactly."""
     text = re.sub(r"\s", "", str(typed))
-    if not re.fullmatch(r"[+-]?(\d+/0*[1-9]\d*|(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,2})?%?)", text[:200]):
+    if not re.fullmatch(r"[+-]?(\d+/0*[1-9]\d*|(\d+(?:\.\d*)?|\.\d+)([eE][+-]?\d{1,2})?%?)", text[:200]):
         comma = ", with a decimal point" if "," in text else ""
         raise PcsbenchError(f"coverage {text!r} is not a share; write 0.25, 25% or 1/4{comma}")
     share = Fraction(text.rstrip("%")) / (100 if text.endswith("%") else 1)

@@ -1,50 +1,61 @@
-"""Choose what an analysis looks at: one metric, and each computation once.
-
-A cell that an axis does not touch, such as `nus` along `rate`, holds copies of the same values all along that axis.
-"""
+"""Take each computation once, among samples of which some are copies of others."""
 
 import math
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, TypeVar
 
-import xarray as xr
-
-from pcsbench._errors import PcsbenchError
-from pcsbench.analysis._samples import Labels, Sample
-from pcsbench.store import find_metrics
+from pcsbench._axes import Labels
+from pcsbench.analysis._sample import Sample
 
 Item = TypeVar("Item")
 
 
-def one_metric(cube: xr.Dataset, typed: str) -> str:
-    names = find_metrics(cube, typed)
-    if len(names) > 1:
-        raise PcsbenchError(f"name one metric; choose from {', '.join(names)}")
-    return names[0]
+def identity(sample: Sample) -> Hashable:
+    """A sample that comes from no cube is a copy of no other."""
+    return sample if sample.identity is None else sample.identity
 
 
 def are_copies(a: Sample, b: Sample) -> bool:
-    return _identity(a) == _identity(b)
+    return identity(a) == identity(b)
 
 
 def is_untouched(samples: Iterable[Sample]) -> bool:
     """Whether the cells along an axis are several copies of one."""
-    identities = list(map(_identity, samples))
+    identities = list(map(identity, samples))
     return len(identities) > 1 and len(set(identities)) == 1
 
 
+def distinct(samples: Iterable[Sample]) -> list[Sample]:
+    """One of each identity: the fullest, and of those the one whose labels say most."""
+
+    def merit(sample: Sample) -> tuple[int, int]:
+        return sample.count + sample.undefined, -(sample.row or ()).count(None)
+
+    chosen: dict[Hashable, Sample] = {}
+    for sample in samples:
+        earlier = chosen.setdefault(identity(sample), sample)
+        if earlier is not sample and merit(sample) > merit(earlier):
+            chosen[identity(sample)] = sample
+    return list(chosen.values())
+
+
 def without_copies(items: Iterable[tuple[Labels, Item]]) -> list[tuple[Labels, Item]]:
-    """Each item once, with NaN for labels in which its copies differ. An item is a sample or a group."""
+    """The rows of a table: each item once, with NaN for the labels in which its copies differ.
+
+    An item is a sample or a group of them. Variants that the spec labels apart keep a row each, so whatever pools the
+    rows takes the `distinct` ones.
+    """
     found: dict[Hashable, tuple[Labels, Item]] = {}
     for labels, item in items:
-        earlier, _ = found.get(key := _identity(item), (labels, item))
+        key = _row(item)
+        earlier, _ = found.get(key, (labels, item))
         found[key] = tuple(old if old == new else math.nan for old, new in zip(earlier, labels, strict=True)), item
     return list(found.values())
 
 
-def _identity(item: Any) -> Hashable:
+def _row(item: Any) -> Hashable:
     if isinstance(item, Sample):
-        return ("object", id(item)) if item.identity is None else item.identity
+        return item if item.row is None else item.row
     if isinstance(item, str):
         return item
-    return tuple(map(_identity, item.values() if isinstance(item, Mapping) else item))
+    return tuple(map(_row, item.values() if isinstance(item, Mapping) else item))

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from pcsbench.analysis._intervals import error, freedom, reach
-from pcsbench.analysis._samples import ROUNDING, Sample
+from pcsbench.analysis._sample import Sample, in_pairs
+from pcsbench.analysis._tally import ROUNDING, add_up, tally_rows
 
 _FAR = 1e4  # standard errors, beyond which a p-value is zero for every purpose
 
@@ -44,12 +45,16 @@ def difference(
     `paired`, which `are_paired` decides by default. A yes-or-no metric has Fisher's or McNemar's exact p-value.
     `p_equivalent` is that of two one-sided tests against ±margin: a small one shows that the means are alike.
     """
-    paired = (are_paired(a, b) if paired is None else paired) and not (a.problem or b.problem)
-    gap = _contrast(a, b, 1, 1, paired)
+    if paired is None:
+        paired = are_paired(a, b)
+    paired = paired and not (a.problem or b.problem)
+    level = (a.mean + b.mean) / 2
+    # The margin is itself estimated, so a - b < margin·(a + b)/2 is tested as one weighted sum, and so is its mirror.
+    half = math.copysign(margin / 2, level)
+    gap, to_upper, to_lower = _contrasts(a, b, [(1, 1), (1 - half, 1 + half), (1 + half, 1 - half)], paired)
     note = "; ".join(dict.fromkeys(sample.remark for sample in (a, b, *gap.samples) if sample.remark))
     if any(sample.problem for sample in gap.samples):
         return Difference(note=f"no test: {note}")
-    level = (a.mean + b.mean) / 2
     relative = gap.value / abs(level) if level else math.nan
     if gap.se == 0:
         cause = "both are deterministic" if a.deterministic and b.deterministic else "the values do not vary"
@@ -58,12 +63,13 @@ def difference(
     if a.binary:
         z, p = _exact_test(gap.samples[0], gap.samples[1], paired)
     else:
-        z, p = gap.value / gap.se, 2 * gap.p(1 if gap.value > 0 else -1)
-    # The margin is itself estimated, so a - b < margin·(a + b)/2 is tested as one weighted sum, and so is its mirror.
-    half = math.copysign(margin / 2, level)
-    p_equivalent = max(_contrast(a, b, 1 + side * half, 1 - side * half, paired).p(side) for side in (-1, 1))
-    t, most = special.stdtrit(gap.freedom, 1 - alpha / 2), 1 if a.binary else math.inf
-    low, high = max(gap.value - gap.reach(t, -1), -most), min(gap.value + gap.reach(t, 1), most)
+        z = gap.value / gap.se
+        p = 2 * gap.p(1 if gap.value > 0 else -1)
+    p_equivalent = max(to_upper.p(-1), to_lower.p(1))
+    t = special.stdtrit(gap.freedom, 1 - alpha / 2)
+    most = 1 if a.binary else math.inf
+    low = max(gap.value - gap.reach(t, -1), -most)
+    high = min(gap.value + gap.reach(t, 1), most)
     return Difference(gap.value, low, high, relative, z, p, p_equivalent, note)
 
 
@@ -84,7 +90,7 @@ class _Sum:
     def se(self) -> float:
         return math.hypot(*(factor * error(sample) for sample, factor in zip(self.samples, self.factors, strict=True)))
 
-    @property
+    @cached_property
     def freedom(self) -> float:
         return math.inf if self.samples[0].binary else freedom(self.samples, self.factors)
 
@@ -96,18 +102,19 @@ class _Sum:
         parts = [factor * reach(sample, t, side if factor > 0 else -side) for sample, factor in terms]
         square = sum(part**2 for part in parts)
         if self.exclusive:  # Two such shares have the correlation -sqrt(odds·odds).
-            odds = [(each.values.sum() + 0.5) / ((1 - each.values).sum() + 1) for each in self.samples]
+            odds = [(each.yes + 0.5) / (each.count - each.yes + 1) for each in self.samples]
             scaled = np.sqrt(odds) * parts
             square = max(square - scaled.sum() ** 2 + scaled @ scaled, 0)
         # Shares move in steps, and two near 0 or 1 can both be at their limits at once.
-        step = 0.5 / max(len(each.values) for each in self.samples) if self.samples[0].binary else 0
+        step = 0.5 / max(each.count for each in self.samples) if self.samples[0].binary else 0
         return math.sqrt(square) + step
 
     def p(self, side: int) -> float:
         """The one-sided p-value for the true sum lying on that side of zero."""
         if not self.se:
             return float(side * self.value <= 0)
-        distance, toward_zero = abs(self.value), -1 if self.value > 0 else 1
+        distance = abs(self.value)
+        toward_zero = -1 if self.value > 0 else 1
         if math.isclose(self.reach(distance / self.se, toward_zero), distance):
             t = distance / self.se
         elif self.reach(_FAR, toward_zero) <= distance:
@@ -115,34 +122,51 @@ class _Sum:
         elif self.reach(0, toward_zero) >= distance:
             t = 0.0
         else:
+            from scipy import optimize
+
             t = optimize.brentq(lambda t: self.reach(t, toward_zero) - distance, 0, _FAR)
         return special.stdtr(self.freedom, side * toward_zero * t)
 
 
-def _contrast(a: Sample, b: Sample, of_a: float, of_b: float, paired: bool) -> _Sum:
-    """`of_a` times mean a less `of_b` times mean b. Pairing takes out the variation that a pair shares."""
+def _contrasts(a: Sample, b: Sample, factors: Sequence[tuple[float, float]], paired: bool) -> list[_Sum]:
+    """For each two factors, the first times mean a less the second times mean b.
+
+    Pairing takes out the variation that a pair shares.
+    """
     if not paired:
-        return _Sum([a, b], [of_a, -of_b])
-    numbers, in_a, in_b = np.intersect1d(a.numbers, b.numbers, return_indices=True)
-    x, y = a.values[in_a], b.values[in_b]
+        return [_Sum([a, b], [of_a, -of_b]) for of_a, of_b in factors]
+    pieces = []
+    for x, y in in_pairs(a, b):
+        both = ~(np.isnan(x) | np.isnan(y))
+        if not both.all():
+            x = x[both]
+            y = y[both]
+        if a.binary:
+            rows = np.array([x > y, x < y, x * y], float)
+        else:
+            rows = np.array([of_a * x - of_b * y for of_a, of_b in factors])
+            rows[abs(rows) <= ROUNDING * abs(x)] = 0
+        pieces.append(tally_rows(rows))
+    tallies = [add_up(each) for each in zip(*pieces, strict=True)]
     if a.binary:
-        outcomes = [Sample(each.astype(float), numbers, binary=True) for each in (x > y, x < y, x * y)]
-        return _Sum(outcomes, [of_a, -of_b, of_a - of_b], exclusive=True)
-    gaps = of_a * x - of_b * y
-    return _Sum([Sample(np.where(abs(gaps) > ROUNDING * abs(x), gaps, 0), numbers, whole=a.whole)], [1], symmetric=True)
+        outcomes = [Sample(tally, binary=True) for tally in tallies]
+        return [_Sum(outcomes, [of_a, -of_b, of_a - of_b], exclusive=True) for of_a, of_b in factors]
+    return [_Sum([Sample(tally, whole=a.whole)], [1], symmetric=True) for tally in tallies]
 
 
 def _exact_test(first: Sample, second: Sample, paired: bool) -> tuple[float, float]:
     """The Z-score under the hypothesis of equal chances, and the exact p-value."""
-    from scipy import stats
-
-    yes, counts = np.array([[each.values.sum(), len(each.values)] for each in (first, second)], int).T
-    if first.mean == second.mean:
+    if first.yes * second.count == second.yes * first.count:
         return 0.0, 1.0
+    yes = first.yes + second.yes
     if paired:  # McNemar's: among the pairs that disagree, each side is as likely to win.
-        return (yes[0] - yes[1]) / math.sqrt(yes.sum()), min(1.0, 2 * stats.binom.cdf(yes.min(), yes.sum(), 0.5))
+        tail = special.bdtr(min(first.yes, second.yes), yes, 0.5)
+        return (first.yes - second.yes) / math.sqrt(yes), min(1.0, 2 * tail)
     if first.deterministic or second.deterministic:  # One exception refutes a certain yes or no.
         return math.copysign(math.inf, first.mean - second.mean), 0.0
-    chance = yes.sum() / counts.sum()
-    z = (first.mean - second.mean) / math.sqrt(chance * (1 - chance) * (1 / counts).sum())
-    return z, stats.fisher_exact([yes, counts - yes]).pvalue
+    from scipy import stats
+
+    chance = yes / (first.count + second.count)
+    z = (first.mean - second.mean) / math.sqrt(chance * (1 - chance) * (1 / first.count + 1 / second.count))
+    table = [[first.yes, second.yes], [first.count - first.yes, second.count - second.yes]]
+    return z, stats.fisher_exact(table).pvalue

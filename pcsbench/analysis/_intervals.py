@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from scipy import special  # scipy.stats takes a second to import
 
-from pcsbench.analysis._samples import Sample
+from pcsbench.analysis._sample import Sample
 
 _SKEWED = 1 / 3  # Positive values whose deviation is above this share of their mean cannot be normal.
 
@@ -17,13 +17,14 @@ def error(sample: Sample) -> float:
 
 def _unseen(sample: Sample) -> float:
     """A few counts often agree by chance. So their error allows for two more, one above and one below the mean."""
-    count = len(sample.values)
-    return math.sqrt(2 / (count * (count - 1))) if (sample.whole or sample.binary) and not sample.deterministic else 0.0
+    if sample.deterministic or not (sample.whole or sample.binary):
+        return 0.0
+    return math.sqrt(2 / (sample.count * (sample.count - 1)))
 
 
 def freedom(samples: Sequence[Sample], factors: Iterable[float]) -> float:
     """Satterthwaite's degrees of freedom for the sum of the means times the factors."""
-    parts = [((factor * error(each)) ** 2, len(each.values) - 1) for each, factor in zip(samples, factors, strict=True)]
+    parts = [((factor * error(each)) ** 2, each.count - 1) for each, factor in zip(samples, factors, strict=True)]
     total = sum(variance for variance, _ in parts)
     return 1 / sum((variance / total) ** 2 / degrees for variance, degrees in parts if variance)
 
@@ -37,16 +38,17 @@ def reach(sample: Sample, t: float, side: int) -> float:
     if sample.deterministic:
         return 0.0
     if sample.binary:
-        count = len(sample.values)
-        toward = sample.values.sum() if side < 0 else count - sample.values.sum()
+        toward = sample.yes if side < 0 else sample.count - sample.yes
+        if not toward:
+            return 0.0
         tail = max(special.ndtr(-t), 1e-30)  # Far below that the inverse fails.
-        return toward / count - special.betaincinv(toward, count - toward + 1, tail) if toward else 0.0
+        return toward / sample.count - special.betaincinv(toward, sample.count - toward + 1, tail)
     stretch = _stretch(sample, t * sample.se) if side > 0 else 1
     return t * math.hypot(stretch * sample.se, _unseen(sample))
 
 
 def _is_skewed(sample: Sample) -> bool:
-    return bool((sample.whole or sample.std > _SKEWED * sample.mean) and sample.values.min() >= 0)
+    return (sample.whole or sample.std > _SKEWED * sample.mean) and sample.tally.low >= 0
 
 
 def _stretch(sample: Sample, distance: float) -> float:
@@ -62,7 +64,7 @@ def interval(sample: Sample, alpha: float = 0.05) -> tuple[float, float]:
     """The interval of a mean: Student's, exact for a yes-or-no metric, and above zero for a count or a skewed one."""
     if sample.problem:
         return math.nan, math.nan
-    t = special.stdtrit(math.inf if sample.binary else max(len(sample.values) - 1, 1), 1 - alpha / 2)
+    t = special.stdtrit(math.inf if sample.binary else max(sample.count - 1, 1), 1 - alpha / 2)
     below = reach(sample, t, -1)
     if _is_skewed(sample) and not sample.binary:
         below = min(below / _stretch(sample, below), sample.mean)

@@ -1,167 +1,214 @@
-"""How the mean of a metric falls with the grid size N, and with the number of random draws M."""
+"""How the mean of a metric changes with the size of the grid, or along another axis of numbers."""
 
+import json
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import xarray as xr
-from scipy import stats
-from statsmodels.regression.linear_model import OLS, WLS
-from statsmodels.tools.tools import add_constant
+import pandas as pd
 
-from pcsbench._arrays import Floats
-from pcsbench._values import parse_grid, unit_shape
+from pcsbench._axes import Labels
+from pcsbench._errors import PcsbenchError
+from pcsbench._values import parse_grid, parse_whole, unit_shape
 from pcsbench.analysis._cells import is_untouched, without_copies
-from pcsbench.analysis._intervals import error, freedom
-from pcsbench.analysis._samples import Labels, Sample, other_axes, series, varies
-from pcsbench.store import stored_spec
+from pcsbench.analysis._fits import LAWS, Curve, compare_laws, fixed_exponent, free_exponent, laws, slope_interval
+from pcsbench.analysis._frames import check_shares
+from pcsbench.analysis._intervals import interval
+from pcsbench.analysis._sample import Sample
+from pcsbench.analysis._samples import Names, Samples, Source, each_metric, other_axes, samples
+from pcsbench.store import CUBE, Where, find_axis, member_attrs
 
-EXPONENTS = (2, 1.75, 1.5, 1.25, 1, 0.75, 0.5, 0.33, 0.25)  # those of Monajemi et al.
+_SIZE = "grid_size"
+_MOST_EXPONENT = 4
+_FIT = ["sizes", "x_min", "x_max", "exponent", "low", "high", "prefactor", "prefactor_low", "prefactor_high"]
+_LAW_TESTS = [f"{statistic}_{law}" for law in LAWS for statistic in ("beta", "chi2", "p", "z")]
+_POINT = ["x", "points", "mean", "low", "high", "used", "fitted", "power_law", "log_law"]
+
+
+def scaling(
+    cube: Source,
+    metric: Names = None,
+    *,
+    over: str = _SIZE,
+    min_draws: int = 0,
+    exponents: Sequence[float] = (),
+    alpha: float = 0.05,
+    where: Where = None,
+    **axes: Any,
+) -> pd.DataFrame:
+    """Fit the power law β·N^-γ to the means, for each metric and each combination of the other axes.
+
+    N is the length of the grid, or the geometric mean of its lengths. M is the number of its points that a method
+    chooses among, whether it takes them or not: 64 on a grid of 8×8 indels, at any coverage. The laws β/sqrt(M) and
+    β·sqrt(ln M / M) are tested too.
+
+    Parameters
+    ----------
+    cube, metric, where, **axes
+        As for `summary`.
+    over
+        Another axis of numbers, whose positive values then stand for N. The two laws are not tested over it.
+    min_draws
+        Fit only the grids with M above this. Monajemi et al. take 60.
+    exponents
+        Add a row for each of these, with γ fixed at it.
+    alpha
+        The intervals are at the level 1 - alpha, and the laws are tested at alpha.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each fit. γ is the `exponent`, from `low` to `high`, and β the `prefactor`, from `prefactor_low` to
+        `prefactor_high`. It rests on so many `sizes`, from N = `x_min` to `x_max`. `fits` is "power", "log", "both" or
+        "neither", by `p_power` and `p_log`. The rows for `exponents` are marked as `fixed`, and have the uncentred
+        `r_squared` and the `intercept_p` of Monajemi et al. What cannot be computed is NaN, and `note` says why.
+
+    See Also
+    --------
+    scaling_points : the means behind each fit.
+    """
+    check_shares(alpha=alpha)
+    exponents = _read_exponents(exponents)
+    records = []
+    for found in each_metric(cube, metric, where, axes):
+        axis = find_axis(found.cube, over)
+        keys = [*other_axes(found.cube, axis), "metric"]
+        for labels, series in _each_series(found, axis, min_draws):
+            cell = dict(zip(keys, (*labels, found.metric), strict=True))
+            curve = series.curve
+            records.append(cell | _free_fit(curve, alpha))
+            if not curve.problem:
+                records += [cell | _fixed_fit(curve, exponent, alpha) for exponent in exponents]
+    columns = [*keys, "fits", *_FIT, *_LAW_TESTS, "note"]
+    if exponents:
+        columns = [*keys, "fixed", "fits", *_FIT, *_LAW_TESTS, "intercept_p", "r_squared", "note"]
+    return pd.DataFrame(records, columns=columns)
+
+
+def scaling_points(
+    cube: Source,
+    metric: Names = None,
+    *,
+    over: str = _SIZE,
+    min_draws: int = 0,
+    alpha: float = 0.05,
+    where: Where = None,
+    **axes: Any,
+) -> pd.DataFrame:
+    """The means behind the fits of `scaling`, which takes the same arguments, and the fitted values beside them.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each size that has a mean: N as `x`, M as `points`, the `mean` from `low` to `high`, and whether
+        `min_draws` let it be `used`. `fitted` is the value of β·N^-γ there, and `power_law` and `log_law` those of the
+        two laws.
+    """
+    check_shares(alpha=alpha)
+    records = []
+    for found in each_metric(cube, metric, where, axes):
+        axis = find_axis(found.cube, over)
+        for labels, series in _each_series(found, axis, min_draws):
+            fit = _free_fit(series.curve, alpha)
+            betas = [fit.get(f"beta_{law}", math.nan) for law in LAWS]
+            for size in series.sizes:
+                if size.sample.problem:
+                    continue
+                measured = (size.x, size.points, size.sample.mean, *interval(size.sample, alpha), size.used)
+                fitted = fit["prefactor"] * size.x ** -fit["exponent"] if "exponent" in fit else math.nan
+                by_law = betas * laws(np.array([size.points]))[0]
+                records.append((*labels, found.metric, size.label, *measured, fitted, *by_law))
+    return pd.DataFrame(records, columns=[*other_axes(found.cube, axis), "metric", axis, *_POINT])
+
+
+def curves(cube: Source, metric: str, *, over: str = _SIZE, min_draws: int = 0) -> dict[Labels, Curve]:
+    """The curve that each row of `scaling` is fitted to."""
+    return {labels: series.curve for labels, series in _each_series(samples(cube, metric), over, min_draws)}
+
+
+class _Size(NamedTuple):
+    """One value of the axis, with its N and its M. Over another axis than the grid size M is NaN."""
+
+    label: Any
+    x: float
+    points: float
+    sample: Sample
+    used: bool
 
 
 @dataclass(frozen=True)
-class Curve:
-    """The usable cells of one series. For a shape, N is the geometric mean of the lengths that are drawn on.
-
-    Over another axis than the grid size, `sizes` are its values, and there are no `draws`.
-    """
-
-    sizes: Floats
-    draws: Floats | None
-    samples: Sequence[Sample]
-    note: str = ""
+class _Series:
+    sizes: list[_Size]  # in rising order
+    over: str
 
     @property
-    def means(self) -> Floats:
-        return np.array([sample.mean for sample in self.samples])
-
-    @property
-    def errors(self) -> Floats:
-        return np.array([error(sample) for sample in self.samples])
-
-    @property
-    def problem(self) -> str:
-        if (count := len(set(self.sizes))) < 3:
-            needed = "positive values" if self.draws is None else "grid sizes"
-            return f"a fit needs three {needed}, and {count} can be used"
-        return "" if varies(self.means) else "the mean is the same at every size"
+    def curve(self) -> Curve:
+        wanted = [size for size in self.sizes if size.used]
+        note = "; ".join(f"at {size.label}: {size.sample.remark}" for size in wanted if size.sample.remark)
+        usable = [size for size in wanted if not size.sample.problem]
+        points = np.array([size.points for size in usable], float) if self.over == _SIZE else None
+        return Curve(np.array([size.x for size in usable], float), points, [size.sample for size in usable], note)
 
 
-def curves(cube: xr.Dataset, metric: str, *, over: str = "grid_size", min_draws: int = 0) -> dict[Labels, Curve]:
-    """A curve for each distinct series that the axis touches, over the sizes with more than `min_draws` units."""
-    dimensions, found = stored_spec(cube)["dimensions"], {}
-    for labels, samples in without_copies(series(cube, metric, over).items()):
-        if is_untouched(samples.values()):
+def _each_series(found: Samples, over: str, min_draws: int) -> Iterator[tuple[Labels, _Series]]:
+    """Each distinct series that the axis touches."""
+    min_draws = parse_whole("min_draws", min_draws, 0, 2**62)
+    if over != _SIZE and found.cube[over].dtype.kind not in "iuf":
+        raise PcsbenchError(f"scaling: the values of {over} are not all numbers; fit over another axis")
+    specs = {name: json.loads(attrs.get("spec", "{}")) for name, attrs in member_attrs(found.cube).items()}
+    for labels, cells in without_copies(found.series(over).items()):
+        if is_untouched(cells.values()):
             continue
-        if over == "grid_size":
-            approach = labels[other_axes(cube, over).index("approach")]
-            shapes = {size: unit_shape(parse_grid(size), dimensions, approach) for size in samples}
-            amounts = {size: math.prod(shape) for size, shape in shapes.items() if math.prod(shape) > min_draws}
+        if over == _SIZE:
+            cell = dict(zip(other_axes(found.cube, over), labels, strict=True))
+            spec = specs.get(None) or specs.get(cell.get(CUBE))
+            if not spec or "approach" not in cell:
+                raise PcsbenchError("scaling needs the cube's spec and its approach; narrow it with pcsbench.select")
+            sizes = []
+            for label, sample in cells.items():
+                shape = unit_shape(parse_grid(label), spec["dimensions"], cell["approach"])
+                points = math.prod(shape)
+                sizes.append(_Size(label, _mean_length(shape), points, sample, points > min_draws))
         else:
-            amounts = {value: value for value in samples if value > 0}
-        sizes = sorted(amounts, key=amounts.__getitem__)
-        note = "; ".join(f"at {size}: {samples[size].remark}" for size in sizes if samples[size].remark)
-        sizes = [size for size in sizes if not samples[size].problem]
-        x, used = np.array([amounts[size] for size in sizes], float), [samples[size] for size in sizes]
-        if over == "grid_size":
-            found[labels] = Curve(x ** np.array([1 / len(shapes[size]) for size in sizes]), x, used, note)
-        else:
-            found[labels] = Curve(x, None, used, note)
-    return found
+            sizes = [_Size(value, value, math.nan, sample, True) for value, sample in cells.items() if value > 0]
+        yield labels, _Series(sorted(sizes, key=lambda size: size.x), over)
 
 
-def fixed_exponent(curve: Curve, exponent: float) -> dict[str, float]:
-    """The p-value of β0 in β0 + β1·N^-γ, and β1 and the uncentred R² of β1·N^-γ (Monajemi et al., Eqs. 13, 14)."""
-    x = curve.sizes**-exponent
-    scaled = x / x.max()
-    with np.errstate(divide="ignore", invalid="ignore"):
-        p = OLS(curve.means, add_constant(scaled)).fit().pvalues[0]
-    through_zero = OLS(curve.means, scaled).fit()
-    return {"intercept_p": p, "r_squared": through_zero.rsquared, "slope": through_zero.params[0] / x.max()}
+def _mean_length(shape: Sequence[int]) -> float:
+    return float(shape[0]) if len(set(shape)) == 1 else math.prod(shape) ** (1 / len(shape))
 
 
-def free_exponent(curve: Curve, alpha: float = 0.05) -> dict[str, Any]:
-    """γ in β·N^-γ, by least squares on the logarithms, weighted by the counts.
-
-    The interval is the wider of two: from the Monte Carlo errors, and from the scatter about the line. The second
-    applies where the power law is only an approximation.
-    """
-    if (curve.means <= 0).any():
-        return {"note": "no exponent: a mean is not positive"}
-    fit = WLS(np.log(curve.means), add_constant(-np.log(curve.sizes)), _counts(curve)).fit()
-    half = stats.t.isf(alpha / 2, fit.df_resid) * fit.bse[1]
-    if curve.errors.any():
-        se, degrees = _coefficient_error(curve, fit, 1, 1 / curve.means)
-        half = max(half, stats.t.isf(alpha / 2, degrees) * se)
-    return {"exponent": fit.params[1], "low": fit.params[1] - half, "high": fit.params[1] + half}
+def _extent(curve: Curve) -> dict[str, Any]:
+    if not len(curve.sizes):
+        return {"sizes": 0}
+    return {"sizes": len(curve.sizes), "x_min": curve.sizes.min(), "x_max": curve.sizes.max()}
 
 
-def compare_laws(curve: Curve, alpha: float = 0.05) -> dict[str, Any]:
-    """β/sqrt(M) against β·sqrt(ln M / M), each by its χ² with the Monte Carlo errors.
-
-    The laws are not nested, so `z_log` tests each against a fit that holds both. It is the Z-score of the
-    logarithmic term, which is 0 under the power law; `z_power` is that of the power term.
-    """
-    if curve.draws is None:
-        return {}
-    if not curve.errors.all() or curve.draws.min() < 2:
-        return {"note": "no test of the laws: a size has no Monte Carlo error"}
-    laws = np.stack([curve.draws**-0.5, np.sqrt(np.log(curve.draws) / curve.draws)], axis=1)
-    both = WLS(curve.means, laws, _counts(curve) * curve.draws).fit()
-    result: dict[str, Any] = {}
-    for number, name in enumerate(("power", "log")):
-        fit = WLS(curve.means, laws[:, number], curve.errors**-2).fit()
-        se, degrees = _coefficient_error(curve, both, number)
-        result |= {f"beta_{name}": fit.params[0], f"chi2_{name}": fit.ssr, f"p_{name}": _lack_of_fit(curve, fit)}
-        result[f"z_{name}"] = _normal_score(both.params[number] / se, degrees)
-    fitting = [name for name in ("power", "log") if result[f"p_{name}"] >= alpha]
-    return result | {"fits": fitting[0] if len(fitting) == 1 else "both" if fitting else "neither"}
+def _free_fit(curve: Curve, alpha: float) -> dict[str, Any]:
+    record = _extent(curve) | {"fixed": False}
+    notes = [curve.problem, curve.note]
+    if not curve.problem:
+        for fit in (free_exponent(curve, alpha), compare_laws(curve, alpha)):
+            notes.append(fit.pop("note", ""))
+            record |= fit
+    return record | {"note": "; ".join(filter(None, notes))}
 
 
-def _counts(curve: Curve) -> Floats:
-    """Weights that, unlike estimated errors, do not favour a size whose few values happen to agree."""
-    return np.array([len(sample.values) for sample in curve.samples], float)
+def _fixed_fit(curve: Curve, exponent: float, alpha: float) -> dict[str, Any]:
+    fit = fixed_exponent(curve, exponent)
+    low, high = slope_interval(curve, exponent, alpha)
+    prefactor = {"prefactor": fit.pop("slope"), "prefactor_low": low, "prefactor_high": high}
+    return _extent(curve) | prefactor | fit | {"fixed": True, "exponent": exponent, "note": curve.note}
 
 
-def _coefficient_error(curve: Curve, fit: Any, number: int, slopes: Floats | float = 1.0) -> tuple[float, float]:
-    """The Monte Carlo error of a coefficient, and its degrees of freedom. `slopes` are d(fitted value)/d(mean)."""
-    factors = np.linalg.pinv(fit.model.wexog)[number] * np.sqrt(fit.model.weights) * slopes
-    return float(np.linalg.norm(factors * curve.errors)), freedom(curve.samples, factors)
-
-
-def _lack_of_fit(curve: Curve, fit: Any) -> float:
-    """The p-value of a χ² whose errors are estimated, by Johansen's form of the Welch-James test.
-
-    With q degrees of freedom and leverages h, let A = Σ (1 - h)²/(count - 1). Then χ²/(q + 2A - 6A/(q + 2)) follows
-    F(q, q(q + 2)/3A), which tends to the plain χ² test as the counts grow.
-    """
-    leverages = (fit.model.wexog * np.linalg.pinv(fit.model.wexog).T).sum(axis=1)
-    q, a = fit.df_resid, ((1 - leverages) ** 2 / (_counts(curve) - 1)).sum()
-    return stats.f.sf(fit.ssr / (q + 2 * a - 6 * a / (q + 2)), q, q * (q + 2) / (3 * a))
-
-
-def _normal_score(t: float, degrees: float) -> float:
-    """The Z with the same tail as Student's t, by Wallace's approximation, which no far tail can underflow."""
-    return math.copysign((8 * degrees + 1) / (8 * degrees + 3) * math.sqrt(degrees * math.log1p(t * t / degrees)), t)
-
-
-def stability(curve: Curve, exponents: Sequence[float], runs: int, resamples: int = 2000) -> dict[str, Floats]:
-    """With `runs` runs a size, how often each exponent has the best R², and the largest intercept p-value.
-
-    `no_intercept` is how often its intercept is not significant at the 5% level.
-    """
-    rng = np.random.default_rng(0)
-    means = np.stack([rng.choice(sample.values, (resamples, runs)).mean(axis=1) for sample in curve.samples])
-    r_squared, t, degrees = [], [], len(means) - 2
-    for exponent in exponents:
-        x = (curve.sizes / curve.sizes.min()) ** -exponent
-        r_squared.append((x @ means) ** 2 / (x @ x))
-        design = add_constant(x)
-        solver = np.linalg.pinv(design)
-        scatter = np.linalg.norm(means - design @ solver @ means, axis=0) / math.sqrt(degrees)
-        t.append(abs(solver[0] @ means) / np.linalg.norm(solver[0]) / scatter)
-    winners = {"r_squared": np.argmax(r_squared, axis=0), "intercept_p": np.argmin(t, axis=0)}
-    shares = {name: np.bincount(won, minlength=len(exponents)) / resamples for name, won in winners.items()}
-    return shares | {"no_intercept": (np.array(t) < stats.t.isf(0.025, degrees)).mean(axis=1)}
+def _read_exponents(typed: Any) -> list[float]:
+    exponents = np.atleast_1d(typed).tolist()
+    if not all(isinstance(each, int | float) and abs(each) <= _MOST_EXPONENT for each in exponents):
+        raise PcsbenchError(
+            f"scaling: exponents {exponents} must be numbers from -{_MOST_EXPONENT} to {_MOST_EXPONENT}"
+        )
+    if 0 in exponents:
+        raise PcsbenchError("scaling: an exponent of 0 is the intercept itself; remove it")
+    return exponents

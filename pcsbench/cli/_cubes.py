@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from pcsbench._errors import PcsbenchError, unknown
-from pcsbench.cli._options import Metrics, Store, Where, parse_where, split
+from pcsbench.cli._options import Metrics, Store, Where, split
 
 _FORMATS = ("table", "csv", "json")
 _MOST_ROWS = 20_000_000  # of the formats that are not streamed
@@ -17,7 +17,7 @@ def query(
     where: Where = None,
     metrics: Metrics = None,
     group_by: Annotated[
-        list[str] | None, Option("--group-by", "-g", metavar="AXIS", help="Pool the other axes.")
+        list[str] | None, Option("--group-by", "--by", "-g", metavar="AXIS", help="Pool the other axes.")
     ] = None,
     quantiles: Annotated[str, Option(metavar="SHARES", help="The quantiles of a summary.")] = "0.05,0.5,0.95",
     rows: Annotated[bool, Option("--rows", help="List every realization.")] = False,
@@ -36,7 +36,7 @@ def query(
     if rows + (best is not None) + (worst is not None) + bool(group_by) > 1:
         raise PcsbenchError("--rows, --best, --worst and --group-by exclude each other; give one")
     whole = open_unread(store)
-    cube = select(whole, parse_where(where, whole))
+    cube = select(whole, where)
     names = find_metrics(cube, split(metrics))
     if rows and format == "csv":
         for number, part in enumerate(stream_rows(cube, names)):
@@ -87,7 +87,7 @@ def report(
     from pcsbench.store import MAX_IN_MEMORY, cell_axes, find_metrics, in_memory, open_unread, select
 
     cube = open_unread(store)
-    cube = select(cube, parse_where(where, cube))
+    cube = select(cube, where)
     if metrics:
         cube = cube.drop_vars(set(find_metrics(cube, None)) - set(find_metrics(cube, split(metrics) + split(fit))))
     analyses: list[Any] = load_analyses(spec, find_metrics(cube, None), cell_axes(cube)) if spec else []
@@ -114,4 +114,4 @@ def convert(
     if out.suffix.lower() not in (".parquet", ".pq"):
         raise PcsbenchError(f"--out {out}: name a .parquet file; for CSV use `pcsbench query --rows --format csv`")
     cube = open_unread(store)
-    write_parquet(select(cube, parse_where(where, cube)), out, force=force)
+    write_parquet(select(cube, where), out, force=force)

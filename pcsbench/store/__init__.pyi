@@ -1,5 +1,6 @@
 from ._chunks import Index as Index
 from ._disk import locked as locked
+from ._filters import Where as Where
 from ._layout import MAX_IN_MEMORY as MAX_IN_MEMORY
 from ._layout import MAX_METRICS as MAX_METRICS
 from ._layout import MAX_REALIZATIONS as MAX_REALIZATIONS
@@ -20,6 +21,7 @@ from ._reader import in_memory as in_memory
 from ._reader import open_results as open_results
 from ._reader import open_unread as open_unread
 from ._reader import parts as parts
+from ._select import Cubes as Cubes
 from ._select import find_axis as find_axis
 from ._select import find_metrics as find_metrics
 from ._select import select as select

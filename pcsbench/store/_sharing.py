@@ -9,6 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from pcsbench._axes import Labels
+from pcsbench._errors import PcsbenchError
 from pcsbench.store._layout import axis_scopes, cell_axes
 
 
@@ -20,21 +21,26 @@ def cell_labels(cube: xr.Dataset) -> list[Labels]:
 def identities(cube: xr.Dataset, *, masks: bool = False) -> list[Labels]:
     """For every cell, its labels with None on each axis along which it is only repeated.
 
-    With `masks`, that includes the axes that leave the masks as they are, and so every metric without a signal.
-    An axis with one value repeats nothing, and keeps its label.
+    With `masks`, that includes the axes that leave the masks as they are. An axis with one value repeats nothing, and
+    keeps its label. This is what was computed once; which values are copies depends on the metric too.
     """
-    axes, labels = cell_axes(cube), cell_labels(cube)
-    scopes = {
-        axis: scope
-        for axis, scope in axis_scopes(cube.attrs).items()
-        if cube.sizes.get(axis, 1) > 1 and (scope.touches is not None or (masks and not scope.masks))
-    }
+    if "cubes" in cube.attrs:
+        raise PcsbenchError("this takes one cube at a time, not several side by side")
+    axes = cell_axes(cube)
+    labels = cell_labels(cube)
+    scopes = axis_scopes(cube.attrs)
+    # Where the sparsity is part of the seed for only some signals, the masks differ between the signals too.
+    seeding = {scope.owner for scope in scopes.values() if scope.masks and scope.touches is not None}
+    varying = {axis: scope for axis, scope in scopes.items() if cube.sizes.get(axis, 1) > 1}
+    idle = {axis for axis, scope in varying.items() if masks and not scope.masks and axis not in seeding}
+    if not idle and all(scope.touches is None for scope in varying.values()):
+        return labels
 
     def identity(cell: dict[str, Any]) -> Labels:
-        repeated = {axis for axis, scope in scopes.items() if (masks and not scope.masks) or not scope.applies(cell)}
+        repeated = idle | {axis for axis, scope in varying.items() if not scope.applies(cell)}
         return tuple(None if axis in repeated else label for axis, label in cell.items())
 
-    return [identity(dict(zip(axes, each, strict=True))) for each in labels] if scopes else labels
+    return [identity(dict(zip(axes, each, strict=True))) for each in labels]
 
 
 def distinct(labels: list[Labels], amounts: NDArray[np.int64] | None = None) -> NDArray[np.bool_]:

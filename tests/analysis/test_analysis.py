@@ -12,8 +12,8 @@ import sweeps
 from scipy import stats
 
 import pcsbench
-from pcsbench.analysis import _compare, _scaling
-from pcsbench.analysis._correlation import ACROSS, WITHIN, correlate
+from pcsbench import analysis
+from pcsbench.analysis import ACROSS, WITHIN, correlation
 from pcsbench.store._layout import empty_cube
 
 SIZES = np.array([10, 20, 40, 80, 160])
@@ -41,8 +41,8 @@ def cube_of(values, other=None, **top):
 def test_the_two_hypotheses_and_holm(gaps, strong, weak):
     values = np.random.default_rng(3).normal(10, 1, (2, 5, 100))
     values[1] += np.array(gaps)[:, None]
-    table = _compare.compare(cube_of(values), "coherence", "sampling_method")
-    assert (_compare.strong_hypothesis(table)[0], _compare.weak_hypothesis(table)[0]) == (strong, weak)
+    table = analysis.compare(cube_of(values), "coherence", "sampling_method")
+    assert (analysis.strong_hypothesis(table)[0], analysis.weak_hypothesis(table)[0]) == (strong, weak)
     ordered = table.sort_values("p")
     assert ordered["p_holm"].tolist() == pytest.approx(
         np.maximum.accumulate(ordered["p"] * [5, 4, 3, 2, 1]).clip(0, 1).tolist()
@@ -52,27 +52,27 @@ def test_the_two_hypotheses_and_holm(gaps, strong, weak):
 def test_rounding_is_no_evidence():
     cube = sweeps.run(sweeps.spec(["constant-offset", "random-offset"], [70, 120], 0.3, dimensions=2, realizations=60))
     assert np.ptp(cube["psr"].sel(sampling_method="random-offset").values, axis=-1).any()
-    assert set(_compare.compare(cube, "psr", "sampling_method")["note"]) == {"no test: the values do not vary"}
-    within = correlate(cube.sel(sampling_method=["random-offset"]), "psr", "coherence", "sampling_method")
+    assert set(analysis.compare(cube, "psr", "sampling_method")["note"]) == {"no test: the values do not vary"}
+    within = correlation(cube.sel(sampling_method=["random-offset"]), "psr", "coherence", "sampling_method")
     assert set(within["note"]) == {"the values do not vary"}
     pcsbench.write_report(cube, "out", [{"name": "histogram"}])
 
 
 def test_the_weak_hypothesis_orders_lengths_and_shapes_together():
     columns = {"grid_size": ["16x16", "64", "24x24"], "a": 0, "b": 1, "z": [8, 0.1, 9], "p_holm": [0, 0.9, 0]}
-    assert _compare.weak_hypothesis(pd.DataFrame(columns))[0] is False
+    assert analysis.weak_hypothesis(pd.DataFrame(columns))[0] is False
 
 
 def test_shared_signals_are_compared_in_pairs():
     rng = np.random.default_rng(4)
     values = rng.normal(10, 3, 30) + rng.normal([[[0]], [[0.2]]], 0.1, (2, 1, 30))
-    table = _compare.compare(cube_of(values, signal="spikes"), "coherence", "sampling_method")
+    table = analysis.compare(cube_of(values, signal="spikes"), "coherence", "sampling_method")
     assert table["p"].item() == pytest.approx(stats.ttest_rel(*values[:, 0]).pvalue)
 
 
 def curve_of(means, seed=5):
     values = means[:, None] * np.random.default_rng(seed).normal(1, 0.05, (1, 5, 200))
-    (curve,) = _scaling.curves(cube_of(values), "coherence").values()
+    (curve,) = analysis.curves(cube_of(values), "coherence").values()
     return curve
 
 
@@ -80,21 +80,21 @@ def test_fixed_exponents_equal_the_textbook_formulas():
     curve = curve_of(3 / SIZES)
     x, y = SIZES**-0.75, curve.means
     line = stats.linregress(x, y)
-    assert _scaling.fixed_exponent(curve, 0.75) == pytest.approx(
+    assert analysis.fixed_exponent(curve, 0.75) == pytest.approx(
         {
             "intercept_p": 2 * stats.t.sf(abs(line.intercept) / line.intercept_stderr, 3),
             "r_squared": (x @ y) ** 2 / (x @ x) / (y @ y),
             "slope": x @ y / (x @ x),
         }
     )
-    assert _scaling.stability(curve, (0.5, 1, 2), 30)["r_squared"].tolist() == [0, 1, 0]
+    assert analysis.stability(curve, (0.5, 1, 2), 30)["r_squared"].tolist() == [0, 1, 0]
 
 
 @pytest.mark.parametrize(
     ("true", "false", "means"), [("power", "log", 1 / SIZES), ("log", "power", np.sqrt(np.log(SIZES**2)) / SIZES)]
 )
 def test_the_true_law_fits_and_the_other_is_rejected(true, false, means):
-    found = _scaling.compare_laws(curve_of(2 * means))
+    found = analysis.compare_laws(curve_of(2 * means))
     assert found["fits"] == true
     assert found[f"beta_{true}"] == pytest.approx(2, rel=0.01)
     assert found[f"p_{false}"] < 1e-6 < 0.001 < found[f"p_{true}"]
@@ -105,7 +105,7 @@ def test_correlation_within_methods_can_oppose_that_across_them():
     x, noise = np.random.default_rng(6).normal(size=(2, 3, 1, 80))
     shift = 10 * np.arange(3)[:, None, None]
     y = x + noise - shift
-    table = correlate(cube_of(x + shift, y), "coherence", "psr", "sampling_method").set_index("sampling_method")
+    table = correlation(cube_of(x + shift, y), "coherence", "psr", "sampling_method").set_index("sampling_method")
     each = [stats.spearmanr(x[n, 0], y[n, 0]).statistic for n in range(3)]
     assert table["rho"].tolist() == pytest.approx(
         [*each, np.mean(each), stats.spearmanr((x + shift).ravel(), y.ravel()).statistic]

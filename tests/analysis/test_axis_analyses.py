@@ -9,7 +9,7 @@ from statsmodels.formula.api import ols
 from statsmodels.stats.anova import anova_lm
 
 import pcsbench
-from pcsbench.analysis import ACROSS, WITHIN, compare, correlate, curves, effects, winners
+from pcsbench.analysis import ACROSS, WITHIN, compare, correlation, curves, effects, winners
 
 SOLVERS = ["ist", "zero-fill"]
 
@@ -50,9 +50,9 @@ def test_fits_and_correlations_count_copies_once(cube):
     over_rate = curves(cube, "sensitivity", over="method_rate")
     assert [len(curve.sizes) for curve in over_rate.values()] == [3] * 3
     one = cube.sel(grid_size=[24], reconstruction_solver=["ist"])
-    along_rate = correlate(one, "sensitivity", "residual", "method_rate")
+    along_rate = correlation(one, "sensitivity", "residual", "method_rate")
     assert along_rate["count"].tolist() == [8, 8, 8, 8, 24, 24]
-    along_solver = correlate(
+    along_solver = correlation(
         cube.sel(grid_size=[24], method_rate=[1]), "sensitivity", "residual", "reconstruction_solver"
     )
     assert along_solver["reconstruction_solver"].tolist() == [*SOLVERS, WITHIN, ACROSS] * 2
@@ -104,7 +104,7 @@ def test_winners_name_the_best_and_its_ties(cube):
         (lambda cube: compare(cube, "residual", "rates"), "unknown axis"),
         (lambda cube: compare(cube, "residual", margin=5), "write 5% as 0.05"),
         (lambda cube: winners(cube, "residuals"), "did you mean"),
-        (lambda cube: effects(cube, None), "name one metric"),
+        (lambda cube: pcsbench.best(cube, None), "name one metric"),
         (lambda cube: pcsbench.write_report(cube, "out", [{"name": "scaling", "over": "solver"}]), "not all numbers"),
         (
             lambda cube: pcsbench.write_report(

@@ -12,7 +12,17 @@ import sweeps
 from scipy import stats
 from statsmodels.stats.contingency_tables import mcnemar
 
-from pcsbench.analysis import Curve, Sample, _compare, compare_laws, difference, free_exponent, interval
+from pcsbench.analysis import (
+    Curve,
+    Sample,
+    _compare,
+    compare_laws,
+    difference,
+    free_exponent,
+    interval,
+    strong_hypothesis,
+    weak_hypothesis,
+)
 from pcsbench.analysis._correlation import _Cell, _spearman
 
 # How to draw, the true mean, whether the values are whole, and the rate of errors that docs/tasks/analyses.md admits.
@@ -30,7 +40,7 @@ DRAWS = np.array([10, 20, 40, 80, 160.0]) ** 2
 
 
 def sample(values, **fields):
-    return Sample(np.asarray(values, float), np.arange(len(values)), **fields)
+    return Sample.of(np.asarray(values, float), **fields)
 
 
 def yes(count, of):
@@ -166,8 +176,8 @@ def test_equal_means_are_seldom_parted_by_a_winner_or_a_hypothesis():
         table = pd.DataFrame({"grid_size": [8, 16, 32], "a": 0, "b": 1, "z": table["z"]}).assign(
             p_holm=_compare._holm(table["p"])
         )
-        strong.append(_compare.strong_hypothesis(table)[0])
-        weak.append(_compare.weak_hypothesis(table)[0])
+        strong.append(strong_hypothesis(table)[0])
+        weak.append(weak_hypothesis(table)[0])
     for errors in (parted, strong, weak):
         assert_rate(errors, 0.05)
 

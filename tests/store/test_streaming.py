@@ -3,15 +3,11 @@
 import csv
 import json
 
-import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from sweeps import assert_same, run, spec
 
 import pcsbench
-from pcsbench.analysis._pile import Piles
 from pcsbench.store._open_store import OpenStore
 
 SPEC = spec(
@@ -23,7 +19,11 @@ SPEC = spec(
 def small(monkeypatch):
     for name, size in {"store._chunks._CHUNK_VALUES": 20, "store._chunks._CACHE_BYTES": 1500}.items():
         monkeypatch.setattr(f"pcsbench.{name}", size)
-    for name, size in {"store._reader._PART_VALUES": 5, "analysis._pile._IN_MEMORY": 40}.items():
+    for name, size in {
+        "store._reader._PART_VALUES": 5,
+        "analysis._spool._IN_MEMORY": 40,
+        "analysis._spool._PIECE": 4,
+    }.items():
         monkeypatch.setattr(f"pcsbench.{name}", size)
 
 
@@ -60,32 +60,6 @@ def test_the_lazy_form_reads_only_what_is_needed(monkeypatch, cli):
     run(SPEC | {"realizations": 10})
     with pytest.raises(pcsbench.PcsbenchError, match="extended or moved while it was being read"):
         lazy["psr"].compute()
-
-
-NUMBERS = st.floats(-1e6, 1e6) | st.sampled_from([0.0, 1.0, np.inf, -np.inf])
-
-
-@settings(max_examples=25)
-@given(st.lists(st.lists(NUMBERS, max_size=6), min_size=1, max_size=4), st.floats(0, 1))
-def test_a_pile_on_disk_equals_numpy(pieces, share):
-    pieces = [[0.5, 2.0], *pieces]
-    values = np.concatenate(pieces)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("pcsbench.analysis._pile._IN_MEMORY", 1)
-        piles = Piles()
-        for piece in pieces:
-            piles.add("other", np.ones(3))
-            piles.add("mine", np.array(piece))
-        count, mean, std, _, quantile, infinite, finite_mean = piles.describe("mine", [share], deterministic=False)
-        piles.close()
-    finite = values[np.isfinite(values)]
-    assert (count, infinite) == (len(values), len(values) - len(finite))
-    assert finite_mean == pytest.approx(finite.mean(), abs=1e-6)
-    assert np.quantile(values, share, method="lower") <= quantile <= np.quantile(values, share, method="higher")
-    if not infinite:
-        assert (mean, std, quantile) == pytest.approx(
-            (values.mean(), values.std(ddof=1), np.quantile(values, share)), abs=1e-6
-        )
 
 
 def test_status_fits_a_screen_and_shows_missed_targets(cli):
