@@ -1,11 +1,11 @@
 """Work through many traces a block at a time, on several threads."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
 from pcsbench._arrays import Floats
+from pcsbench._interrupts import thread_pool
 
 Progress = Callable[[int, int], None]  # is told how much is done, and of how much
 
@@ -33,12 +33,9 @@ def by_blocks(
         target[block] = function(source[block].astype(np.float64))
         return len(block)
 
-    pool = ThreadPoolExecutor(threads)
-    try:
+    with thread_pool(threads) as pool:
         done = 0
         progress(done, len(used))
         for count in pool.map(work, blocks) if threads > 1 else map(work, blocks):
             done += count
             progress(done, len(used))
-    finally:
-        pool.shutdown(cancel_futures=True)

@@ -39,10 +39,14 @@ def write_pipe(path: Path, values: np.ndarray, axes: Sequence[Axis]) -> None:
     _write(path, header, (plane.reshape(len(plane), -1).T for plane in stack))
 
 
-def write_traces(path: Path, samples: np.ndarray) -> None:
-    """A transposed file of shape (traces, n, 2): a row for each trace, with the real and then the imaginary values."""
+def write_traces(path: Path, samples: np.ndarray, sweep_width: float = 0.0) -> None:
+    """A transposed file of shape (traces, n, 2): a row for each trace, with the real and then the imaginary values.
+
+    The `sweep_width` of t1 is in Hz. The other scales are 1, so that no program divides by zero.
+    """
     traces, points = samples.shape[:2]
     header = _header((traces, points), time=True) | {"FDTRANSPOSED": 1, "FDDIMORDER1": 1, "FDDIMORDER2": 2}
+    header |= {"FDF1SW": sweep_width, "FDF1OBS": 1.0, "FDF2SW": 1.0, "FDF2OBS": 1.0}
     _write(path, header | {"FDSIZE": points, "FDREALSIZE": points, "FDSPECNUM": traces}, [samples.swapaxes(1, 2)])
 
 
