@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from pcsbench._errors import PcsbenchError
-from pcsbench.acquisition import Parameters, read_varian, sparse_varian
+from pcsbench.acquisition import Parameters, read_varian, varian_nonuniform
 from pcsbench.consoles._axis import Axis
 from pcsbench.consoles._quadrature import Quadrature, unusable
 from pcsbench.consoles._recording import Fids, Numbers, Recording, interleaved, make_axis, read_records, whole_records
@@ -63,7 +63,7 @@ def open_varian(file: Path) -> Recording:
         ],
         modes=[_mode(values, n, arrayed) for n in suffixes],
         loops=[("time", j) for j in reversed(range(len(sizes)))] + [("phase", phases.index(name)) for name in inner],
-        nonuniform=sparse_varian(values),
+        nonuniform="procpar says that the sampling is sparse" if varian_nonuniform(values) else "",
         notes=notes,
     )
 
