@@ -23,7 +23,8 @@ class Moments:
         self.infinite += int(np.isinf(values).sum())
         values = values[np.isfinite(values)]
         if len(values):
-            mean, count = float(values.mean()), self.count + len(values)
+            mean = float(values.mean())
+            count = self.count + len(values)
             shift = mean - self.mean
             self.squares += float(((values - mean) ** 2).sum()) + shift * shift * self.count * len(values) / count
             self.mean += shift * len(values) / count

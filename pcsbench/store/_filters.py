@@ -39,7 +39,7 @@ def read_texts(texts: list[str]) -> Iterator[tuple[str, Any]]:
         if found := re.fullmatch(r"([^<>=!]+)([<>]=?)([^<>=!,]+)([<>]=?)([^<>=!]+)", plain):
             low, first, axis, second, high = found.groups()
             yield axis, [Condition(_MIRRORED[first], low.strip()), Condition(second, high.strip())]
-        elif found := re.fullmatch(rf"([^<>=!]+)({_SIGN})\s*(\S.*)", plain):
+        elif found := re.fullmatch(rf"([^<>=!]+)((?>{_SIGN}))\s*(\S.*)", plain):
             axis, sign, value = found.groups()
             yield axis, Typed(sign, value)
         else:
@@ -106,6 +106,8 @@ def _typed_conditions(labels: pd.Index, typed: Typed) -> list[Condition]:
     sign = typed.sign.replace("==", "=")
     if _is_label(labels, typed.text):  # A label may have a comma or a sign in it.
         return [Condition(sign, typed.text)]
+    if sign == "=" and re.match("[<>](?!=)", typed.text) and not _is_label(labels, typed.text.split(",")[0]):
+        raise PcsbenchError(f"filter ={typed.text}: write >= or <= in that order, or > or < alone")
     conditions = []
     for part in re.findall(r"(?:\[[^\]]*\]|[^,])+", typed.text):
         value = part.strip()

@@ -78,6 +78,8 @@ def _as_one(cube: object) -> xr.Dataset:
     if cube["status"].dims[-1] != "realization":
         cube = cube.transpose(..., "realization")
     check_whole(cube)
+    if "deterministic" in cube and "realization" in cube["deterministic"].dims:  # after xarray.concat along that
+        cube = cube.assign(deterministic=cube["deterministic"].all("realization"))
     return cube
 
 

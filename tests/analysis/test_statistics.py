@@ -193,6 +193,7 @@ def test_a_true_law_is_rejected_at_the_level_and_its_exponent_is_covered(count, 
     assert_rate((stats.chi2.sf(law["chi2_power"], 4) < 0.05 for law in laws), 0.08, "less")
     assert_rate((abs(law["z_log"]) > 1.96 for law in laws), rate)
     assert_rate((not fit["low"] < 1 < fit["high"] for fit in exponents), 0.05)
+    assert_rate((not fit["prefactor_low"] < 1 < fit["prefactor_high"] for fit in exponents), 0.05)
     assert np.median([fit["high"] - fit["low"] for fit in exponents]) < 0.15
 
 
