@@ -67,7 +67,7 @@ def remote_parts(name: str, payload: bytes, expected: str) -> RemoteParts:
 
         from distributed import get_worker
 
-        worker = get_worker()
+        worker: Any = get_worker()
         job = load(worker)
 
         from pcsbench._interrupts import wanted_until

@@ -31,7 +31,7 @@ def configured_security() -> Any:
     """
     from distributed import Security
 
-    security = Security(require_encryption=True)
+    security: Any = Security(require_encryption=True)
     certificates = [security.tls_ca_file, *(getattr(security, f"tls_{role}_cert") for role in _ROLES)]
     return security if all(certificates) else None
 

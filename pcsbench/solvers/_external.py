@@ -13,12 +13,16 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
+from annotated_types import Ge, Gt, Le
 from pydantic import AfterValidator, BeforeValidator
 
 from pcsbench import consoles
 from pcsbench._arrays import Floats, Mask
 from pcsbench._errors import PcsbenchError
 from pcsbench._interrupts import check_wanted
+from pcsbench._registry import SOLVERS
+from pcsbench._traits import SolverTraits
+from pcsbench.solvers._solver import Context
 
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
 _PLACEHOLDERS = ("in", "out", "schedule", "size", "points", "traces")
@@ -52,26 +56,47 @@ def _checked(words: tuple[str, ...]) -> tuple[str, ...]:
 
 
 Command = Annotated[tuple[str, ...], BeforeValidator(_as_words), AfterValidator(_checked)]
+_Seconds = Annotated[float, Gt(0), Le(1e6)]
+_Factor = Annotated[float, Ge(1e-20), Le(1e20)]
 
 
-def run_program(data: Floats, mask: Mask, command: Command, time_limit: float) -> Floats:
+@SOLVERS.register("external", SolverTraits(runs_program=True, takes_context=True))
+def external(
+    data: Floats, mask: Mask, context: Context, *, command: Command, time_limit: _Seconds = 600.0, scale: _Factor = 1.0
+) -> Floats:
+    """Your own program, such as hmsIST or CAMERA, for one indirect dimension.
+
+    `command` is a list of words, with {in}, {out} and {schedule} for the files, {size} for the length of the grid,
+    and {points} and {traces} for the counts in {in}. `time_limit` is in seconds. The program gets the data times
+    `scale`, and its result is divided by that: CAMERA's defaults suit a console's large numbers.
+    """
+    sweep_width = context.sweep_widths[0] if context.sweep_widths else 0.0
+    return run_program(scale * data, mask, command, time_limit, sweep_width) / scale
+
+
+def run_program(data: Floats, mask: Mask, command: Command, time_limit: float, sweep_width: float = 0.0) -> Floats:
+    """Programs divide by the sweep width, so data that has none gets 1 Hz for each point of the grid."""
     if mask.ndim != 2 or (mask[:, 0] != mask[:, 1]).any():
         raise PcsbenchError("the solver external takes one indirect dimension with full components; use ist or irls")
-    schedule, program = np.flatnonzero(mask[:, 0]), command[0]
-    with tempfile.TemporaryDirectory(prefix="pcsbench-") as name:
-        source, target, listed = (Path(name, file) for file in ("in.ft1", "out.ft1", "nuslist"))
-        consoles.write_traces(source, data[:, schedule])
+    if np.abs(data).max(initial=0) > np.finfo(np.float32).max:
+        raise PcsbenchError("the data is too large for the single precision of an NMRPipe file; lower scale")
+    schedule = np.flatnonzero(mask[:, 0])
+    with tempfile.TemporaryDirectory(prefix="pcsbench-") as folder:
+        source = Path(folder, "in.ft1")
+        target = Path(folder, "out.ft1")
+        listed = Path(folder, "nuslist")
+        log = Path(folder, "log")
+        consoles.write_traces(source, data[:, schedule], sweep_width or len(mask))
         listed.write_text("".join(f"{point}\n" for point in schedule))
         values = dict(zip(_PLACEHOLDERS, (source, target, listed, len(mask), len(schedule), len(data)), strict=True))
         words = [_PLACEHOLDER.sub(lambda found: str(values[found[1].lower()]), word) for word in command]
-        log = Path(name, "log")
         problem = _run(words, time_limit, log) or _wrong_size(target, data)
         if not problem:
             filled = consoles.pipe_values(target).reshape(len(data), 2, -1).swapaxes(1, 2)
             if np.isfinite(filled).all():
-                return filled
+                return filled.astype(np.float64)
             problem = "wrote NaN or infinite values"
-        raise PcsbenchError(f"{program} {problem}{_last_words(log)}")
+        raise PcsbenchError(f"{command[0]} {problem}{_last_words(log)}")
 
 
 def _run(words: list[str], time_limit: float, log: Path) -> str:
@@ -121,7 +146,8 @@ def _wait(program: subprocess.Popen[bytes], time_limit: float) -> int | None:
 def _wrong_size(path: Path, data: Floats) -> str:
     if not path.is_file():
         return "wrote nothing to {out}"
-    size, expected = path.stat().st_size, consoles.HEADER_BYTES + 4 * data.size
+    size = path.stat().st_size
+    expected = consoles.HEADER_BYTES + 4 * data.size
     if size == expected:
         return ""
     return (
