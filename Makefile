@@ -1,29 +1,39 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+SITE ?= build/site
 ITEMS ?= table1 table2
 SPECTRA ?= ../shared/data/spectra
 UNIFORM = varian_protein_nhsqc pipe_acbp_15n bruker_and_pipe_sofast bruker_protein_trosy bruker_chsqc \
     varian_azithromycin_hsqc varian_indanone_hsqc varian_azithromycin_tocsy pipe_ubiquitin_hnco_planes
 
-.PHONY: reproduce test lint test-oldest test-slurm benchmark results results-measured
+.PHONY: reproduce test lint docs pictures test-oldest test-slurm benchmark results results-measured
 
 reproduce: $(VENV)/.run
 	$(BIN)/pcsbench reproduce $(ITEMS)
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist loadgroup
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# In a venv of its own, which is removed afterwards.
+# The manual as a site. A broken link, anchor or picture fails it.
+docs: $(VENV)/.docs
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --keep-going --conf-dir docs/tools . $(SITE)
+	@echo "Open $(SITE)/index.html"
+
+# Refresh the manual's pictures of the sampling methods.
+pictures: $(VENV)/.run
+	$(BIN)/python docs/tools/draw_methods.py
+
+# The wheel, with the oldest allowed version of each dependency. Its venv is removed afterwards.
 test-oldest:
 	PYTHON=$(PYTHON) .ci/oldest
 
-# Needs root and SLURM's packages; see tests/slurm/cluster.sh.
+# The job-queue tests on a one-node SLURM. It needs root and SLURM's packages; see tests/slurm/cluster.sh.
 test-slurm: $(VENV)/.dev
 	folder=$$(mktemp -d); trap 'tests/slurm/cluster.sh stop $$folder; rm -r $$folder' EXIT; \
 	tests/slurm/cluster.sh start $$folder && \
@@ -50,6 +60,10 @@ $(BIN)/python:
 
 $(VENV)/.run: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.docs: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[docs]"
 	touch $@
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/python

@@ -5,8 +5,9 @@ import tomllib
 from pathlib import Path
 
 project = tomllib.loads(Path("pyproject.toml").read_text())["project"]
+development = ("test", "lint", "docs")
 extras = [
-    each for name, listed in project["optional-dependencies"].items() if name not in ("test", "lint") for each in listed
+    each for name, listed in project["optional-dependencies"].items() if name not in development for each in listed
 ]
 for requirement in project["dependencies"] + extras:
     if ">=" not in requirement:

@@ -1,12 +1,15 @@
 """The examples in the README and the manual are run, and the package keeps the shape that they describe."""
 
 import ast
+import importlib
+import inspect
 import re
 import shlex
 from pathlib import Path
 
 import pytest
 import typer
+from PIL import Image
 
 import pcsbench
 from pcsbench._registry import ANALYSES, METHODS, METRICS, SIGNALS, SOLVERS
@@ -63,11 +66,66 @@ def test_links(page):
             assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
 
 
-def test_every_public_name_is_documented():
+def test_the_index_leads_to_every_page():
+    index = ROOT / "docs/index.md"
+    linked = {
+        (index.parent / target).resolve() for target in re.findall(r"^- \[.*?\]\((.*?)\)", index.read_text(), re.M)
+    }
+    assert linked == {page.resolve() for page in PAGES if page != index}
+
+
+def test_every_registered_name_is_in_the_manual():
     manual = "".join(page.read_text() for page in PAGES)
     registered = [name for registry in (METHODS, METRICS, SIGNALS, SOLVERS, ANALYSES) for name in registry.built_in()]
-    for name in (*pcsbench.__all__, *pcsbench.hypercomplex.__all__, *registered):
-        assert f"`{name}`" in manual
+    assert [name for name in registered if f"`{name}`" not in manual] == []
+
+
+def test_every_method_with_a_rule_has_a_picture():
+    with Image.open(ROOT / "docs/figures/methods.png") as picture:
+        assert set(picture.text["Methods"].split()) == set(METHODS.built_in()) - {"file", "design"}
+
+
+@pytest.fixture
+def public_names(monkeypatch):
+    """The module that decides what the generated reference covers."""
+    monkeypatch.syspath_prepend(ROOT / "docs/tools")
+    return importlib.import_module("public_names")
+
+
+def test_the_reference_covers_what_functions_return(public_names):
+    assert {"Verdict", "Comparison", "Proposal", "Reconstruction", "Data", "Axis"} <= {
+        kind.__name__ for kind in public_names.returned()
+    }
+    assert {"from_mask", "mask", "write"} <= set(public_names.members(pcsbench.Schedule))
+    assert set(public_names.members(pcsbench.Spec)) == {"to_dict"}
+
+
+def test_every_public_name_and_option_is_documented(public_names):
+    """Each has a docstring of its own, which names every parameter that has a default."""
+    values = public_names.exported() | {kind.__name__: kind for kind in public_names.returned()}
+    for name, kind in list(values.items()):
+        if inspect.isclass(kind):
+            members = public_names.members(kind)
+            values |= {f"{name}.{key}": public_names.function_of(member) for key, member in members.items()}
+    missing = []
+    for name, value in values.items():
+        words = re.findall(r"\w+", public_names.docstring(value))
+        if not words:
+            missing.append(name)
+        elif inspect.isfunction(value):
+            options = [
+                key for key, each in inspect.signature(value).parameters.items() if each.default is not each.empty
+            ]
+            missing += [f"{name}({key})" for key in options if key not in words]
+    assert missing == []
+
+
+def test_every_command_and_option_has_help():
+    commands = typer.main.get_command(app).commands
+    missing = [name for name, command in commands.items() if not command.help]
+    for name, command in commands.items():
+        missing += [f"{name} {each.opts[0]}" for each in command.params if not (each.help or each.hidden)]
+    assert missing == []
 
 
 def test_imports_run_one_way():
