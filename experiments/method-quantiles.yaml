@@ -9,4 +9,4 @@ sweep:
 metrics: [origin_coherence, coherence]
 analyses:
   - {name: compare, along: sampling_method, margin: 5%}
-  - scaling
+  - {name: scaling, laws: true}

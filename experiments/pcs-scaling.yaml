@@ -8,4 +8,4 @@ sweep:
   coverage: [0.25, 0.5]
 metrics: [origin_coherence, coherence]
 analyses:
-  - scaling
+  - {name: scaling, laws: true}

@@ -9,4 +9,4 @@ sweep:
   coverage: 0.25
 metrics: [origin_coherence, coherence]
 analyses:
-  - {name: scaling, min_draws: 60}
+  - {name: scaling, min_draws: 60, laws: true}

@@ -1,11 +1,12 @@
 """The analyses that a spec can declare. Each takes a cube and returns parts of a report.
 
-Checking a spec imports this module, so the statistics and the plotting are imported only when they run.
+A table holds the frame of a public function of `analysis`, and a figure the chart of one in `_figures`. Checking a
+spec imports this module, so the statistics and matplotlib are imported only when they run.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import pandas as pd
 import xarray as xr
@@ -16,49 +17,66 @@ from pcsbench import analysis
 from pcsbench._errors import PcsbenchError
 from pcsbench._registry import ANALYSES, analysis_options, check_parameters
 from pcsbench._values import axis_name, key_name
-from pcsbench.analysis import other_axes, tidy
 from pcsbench.report._blocks import Block, Figure, Table
-from pcsbench.report._labels import axis_title, describe, short_names
-from pcsbench.report._tables import show, show_p
+from pcsbench.report._cells import Cells
+from pcsbench.report._chart import Chart, report_figure
+from pcsbench.report._frames import frame_table, z_layout
+from pcsbench.report._labels import axis_title, describe
+from pcsbench.report._layout import Layout, takes_layout
+from pcsbench.report._tables import show
 from pcsbench.store import cell_axes, find_axis, find_metrics, select
 
 Axis = Annotated[str, AfterValidator(axis_name)]
 MetricName = Annotated[str, AfterValidator(key_name)]
 Metrics = tuple[MetricName, ...]  # empty for all
 Share = Annotated[float, Gt(0), Lt(1)]
-
-_P_VALUES = ("p", "p_holm", "p_equivalent", "p_power", "p_log", "intercept_p")
-_LAST = ("relative", "z", "p", "note")  # The columns that decide come first, where a narrow window shows them.
-_ONLY_IN_CSV = ("beta_power", "beta_log", "chi2_power", "chi2_log")
+Declared = str | Mapping[str, Any]  # a name, or a name with parameters
 
 
-def run_analyses(cube: xr.Dataset, declared: Iterable[Mapping[str, Any]], prefix: str = "") -> list[Block]:
+def run_analyses(cube: xr.Dataset, declared: Declared | Iterable[Declared], prefix: str = "") -> list[Block]:
     """Run built-in analyses by name, and give their tables and figures distinct file names."""
+    listed = declared if isinstance(declared, Iterable) and not isinstance(declared, str | Mapping) else [declared]
+    checked = list(map(_checked, listed))
     blocks: list[Block] = []
-    for number, described in enumerate(declared, 1):
-        entry = ANALYSES.get(described.get("name"))
-        given = {key: value for key, value in described.items() if key != "name"}
-        params = check_parameters(entry.name, given, entry.function, analysis_options)
+    for number, (function, params) in enumerate(checked, 1):
         chosen = select(cube, params.pop("where", {}))
-        # Tables and figures do not name an axis that has one value, so the caption says which were narrowed to one.
-        narrowed = [axis for axis in cell_axes(cube) if chosen.sizes[axis] == 1 < cube.sizes[axis]]
-        scope = f"For {describe(cube, narrowed, tuple(chosen[a].item() for a in narrowed))}. " if narrowed else ""
-        for block in entry.function(chosen, **params):
+        scope = _scope(cube, chosen)
+        for block in function(chosen, **params):
             if isinstance(block, Table | Figure):
                 block = replace(block, name=f"{prefix}{number}-{block.name}", caption=f"{scope}{block.caption}".strip())
             blocks.append(block)
     return blocks
 
 
-def _table(cube: xr.Dataset, name: str, title: str, frame: pd.DataFrame, caption: str = "") -> Block:
-    if frame.empty:
-        return f"{title}: there are no such cells."
-    shown = tidy(cube, frame).drop(columns=list(_ONLY_IN_CSV), errors="ignore")
-    shown = shown.assign(**{column: shown[column].map(show_p) for column in _P_VALUES if column in shown})
-    if any(shown[axis].isna().any() for axis in cell_axes(cube) if axis in shown):
-        caption = f"{caption} A dash under an axis means that it has no bearing on the row.".strip()
-    shown = shown[sorted(shown, key=lambda column: _LAST.index(column) if column in _LAST else -1)]
-    return Table(name, title, shown.rename(columns=short_names(cube)), caption, frame)
+def _checked(declared: Any) -> tuple[Callable[..., list[Block]], dict[str, Any]]:
+    if isinstance(declared, str):
+        declared = {"name": declared}
+    if not isinstance(declared, Mapping) or "name" not in declared:
+        raise PcsbenchError(
+            f'{declared!r} names no analysis; write "scaling", or {{"name": "scaling", "over": "size"}}'
+        )
+    entry = ANALYSES.get(declared["name"])
+    given = {key: value for key, value in declared.items() if key != "name"}
+    return entry.function, check_parameters(entry.name, given, entry.function, analysis_options)
+
+
+def _scope(cube: xr.Dataset, chosen: xr.Dataset) -> str:
+    """Tables and figures do not name an axis that has one value, so a caption says which were narrowed to one."""
+    narrowed = [axis for axis in cell_axes(cube) if chosen.sizes[axis] == 1 < cube.sizes[axis]]
+    if not narrowed:
+        return ""
+    return f"For {describe(cube, narrowed, tuple(chosen[axis].item() for axis in narrowed))}. "
+
+
+def _figure(
+    build: Callable[..., Chart], cube: xr.Dataset, metric: Metrics, options: dict[str, Any], **own: Any
+) -> Block:
+    """The chart in the report's style, or a sentence on why there is none."""
+    layout = Layout(**options)
+    chart = build(Cells(cube, metric, layout.labels), **own)
+    if not chart.panels:
+        return f"{chart.title}: there are too few values to draw. {chart.remarks or chart.needs}"
+    return report_figure(chart, layout)
 
 
 @ANALYSES.register("summary", None)
@@ -66,7 +84,7 @@ def summary(cube: xr.Dataset, *, metric: Metrics = (), by: tuple[Axis, ...] | No
     """Count, mean, standard deviation, standard error and quantiles."""
     frame = analysis.summary(cube, metric, by=by)
     caption = "A dash stands where a cell has too few values, or infinite ones." if frame["se"].isna().any() else ""
-    return [_table(cube, "summary", "Summary", frame, caption)]
+    return [frame_table(cube, "summary", "Summary", frame, caption)]
 
 
 @ANALYSES.register("compare", None)
@@ -79,23 +97,25 @@ def compare(
     alpha: Share = 0.05,
 ) -> list[Block]:
     """Pairwise differences along an axis, with intervals, Holm-corrected p-values and equivalence tests."""
-    along, blocks = find_axis(cube, along), list[Block]()
+    along = find_axis(cube, along)
+    tests = {"Equal means (the strong hypothesis)": analysis.strong_hypothesis}
+    if along != "grid_size" and cube.sizes["grid_size"] > 1:
+        tests["Z-scores that fall as the grid grows (the weak hypothesis)"] = analysis.weak_hypothesis
+
+    blocks: list[Block] = []
     for name in find_metrics(cube, metric):
         frame = analysis.compare(cube, name, along, margin=margin, alpha=alpha)
         title = f"Differences in {name} along {along}"
         if frame.empty:
             blocks.append(f"{title}: no two cells along it hold different computations.")
             continue
-        shared = any(analysis.are_paired(*pair) for _, pair in analysis.pairs(cube, name, along))
-        paired = " Realizations that share their mask or their signal are paired." if shared else ""
         caption = (
             f"Mean a less mean b, with its {1 - alpha:.0%} interval and as a share of their average. A small "
-            f"p_holm shows that they differ; a small p_equivalent, that they lie within {100 * margin:g}%.{paired}"
+            f"p_holm shows that they differ; a small p_equivalent, that they lie within {100 * margin:g}%."
         )
-        blocks.append(_table(cube, f"compare-{name}", title, frame, caption))
-        tests = {"Equal means (the strong hypothesis)": analysis.strong_hypothesis}
-        if along != "grid_size" and cube.sizes["grid_size"] > 1:
-            tests["Z-scores that fall as the grid grows (the weak hypothesis)"] = analysis.weak_hypothesis
+        if any(analysis.are_paired(*pair) for _, pair in analysis.pairs(cube, name, along)):
+            caption += " Realizations that share their mask or their signal are paired."
+        blocks.append(frame_table(cube, f"compare-{name}", title, frame, caption))
         for hypothesis, test in tests.items():
             rejected, evidence = test(frame, alpha)
             outcome = {True: "rejected", False: "not rejected", None: "not tested"}[rejected]
@@ -103,20 +123,32 @@ def compare(
     return blocks
 
 
+@ANALYSES.register("z-table", None)
+def z_table(
+    cube: xr.Dataset, *, metric: Metrics = (), along: Axis = "sampling_method", over: Axis = "grid_size"
+) -> list[Block]:
+    """Means with their errors above the Z-score of each pair `along` an axis, with a column `over` another."""
+    along = find_axis(cube, along)
+    over = find_axis(cube, over)
+    frames = {name: analysis.z_table(cube, name, along=along, over=over) for name in find_metrics(cube, metric)}
+    return [z_layout(cube, name, frame, along, over) for name, frame in frames.items()]
+
+
 @ANALYSES.register("winners", None)
 def winners(
     cube: xr.Dataset, *, metric: Metrics = (), along: Axis = "sampling_method", alpha: Share = 0.05
 ) -> list[Block]:
     """The best value along an axis, and those that cannot be told from it, for each combination of the others."""
-    along, blocks = find_axis(cube, along), []
+    along = find_axis(cube, along)
     caption = (
         f"The best mean, with its {1 - alpha:.0%} interval. The ties cannot be told from it at the level {alpha:g}, "
         "corrected for all the pairs in the row; that does not show them to be as good."
     )
+    blocks = []
     for name in find_metrics(cube, metric):
         frame = analysis.winners(cube, name, along, alpha=alpha)
         frame["ties"] = [", ".join(map(show, ties)) for ties in frame["ties"]]
-        blocks.append(_table(cube, f"winners-{name}", f"The best {axis_title(along)} by {name}", frame, caption))
+        blocks.append(frame_table(cube, f"winners-{name}", f"The best {axis_title(along)} by {name}", frame, caption))
     return blocks
 
 
@@ -127,59 +159,60 @@ def effects(cube: xr.Dataset, *, metric: Metrics = ()) -> list[Block]:
         "Every distinct cell weighs the same, and each source gets what it adds to those above it. The noise of "
         "independent means alone would give it about the share under chance."
     )
-    blocks: list[Block] = []
+    blocks = []
     for name in find_metrics(cube, metric):
-        frame = analysis.effects(cube, name)
-        shares = {key: frame[key].map("{:.1%}".format, na_action="ignore") for key in ("share", "chance")}
-        shown = tidy(cube, frame).assign(**shares)
-        blocks.append(Table(f"effects-{name}", f"What explains the variance of {name}", shown, caption, frame))
+        title = f"What explains the variance of {name}"
+        blocks.append(frame_table(cube, f"effects-{name}", title, analysis.effects(cube, name), caption))
     return blocks
 
 
 @ANALYSES.register("scaling", None)
+@takes_layout
 def scaling(
     cube: xr.Dataset,
     *,
     metric: Metrics = (),
     over: Axis = "grid_size",
+    along: Axis | None = None,
     exponents: tuple[Annotated[float, Ge(-4), Le(4)], ...] = (),
     min_draws: Annotated[int, Ge(0)] = 0,
     alpha: Share = 0.05,
+    laws: bool = False,
+    **layout: Any,
 ) -> list[Block]:
     """Power laws over the grid size or another axis, with a free exponent or fixed ones; and the logarithmic law."""
-    from pcsbench.report._charts import scaling_figure
+    from pcsbench.report._scaling import scaling_chart
 
-    if 0 in exponents:
-        raise PcsbenchError("scaling: an exponent of 0 is the intercept itself; remove it")
-    if (over := find_axis(cube, over)) != "grid_size" and cube[over].dtype.kind not in "iuf":
-        raise PcsbenchError(f"scaling: the values of {over} are not all numbers; fit over another axis")
-    free, fixed, drawn, axes = [], [], [], other_axes(cube, over)
-    for name in find_metrics(cube, metric):
-        for labels, curve in analysis.curves(cube, name, over=over, min_draws=min_draws).items():
-            cell = dict(zip(axes, labels, strict=True)) | {"metric": name}
-            fits = [] if curve.problem else [analysis.free_exponent(curve, alpha), analysis.compare_laws(curve, alpha)]
-            notes = [curve.problem, curve.note, *(fit.pop("note", "") for fit in fits)]
-            numbers = {key: value for fit in fits for key, value in fit.items()}
-            free.append(cell | {"sizes": len(curve.sizes), **numbers, "note": "; ".join(filter(None, notes))})
-            if "fits" in numbers:
-                drawn.append((name, describe(cube, axes, labels), curve, numbers))
-            fixed += [cell | {"exponent": e, **analysis.fixed_exponent(curve, e)} for e in exponents if fits]
-    frame, x = pd.DataFrame(free), "N" if over == "grid_size" else "x"
-    first = [column for column in (*axes, "metric", "fits") if column in frame]
-    frame = frame[[*first, *sorted(frame.columns.drop(first), key="note".__eq__)]]
-    laws = (
-        " For M random draws, the column fits names the law that the Monte Carlo errors allow: the power law "
-        "β/sqrt(M), by p_power, or β·sqrt(ln M / M), by p_log. In a fit that holds both, a large z_log rejects the "
-        "power law, and a large z_power the logarithmic one."
-    )
-    caption = f"The exponent γ of β·{x}^−γ, with its {1 - alpha:.0%} interval.{laws if drawn else ''}"
-    blocks = [_table(cube, "scaling", f"Scaling with the {axis_title(over).removesuffix(' N')}", frame, caption)]
-    if drawn:
-        blocks.append(scaling_figure(drawn))
-    if fixed:
+    over = find_axis(cube, over)
+    options: dict[str, Any] = {"over": over, "min_draws": min_draws, "alpha": alpha}
+    frame = analysis.scaling(cube, metric, exponents=exponents, **options)
+    is_fixed = frame.pop("fixed").astype(bool) if exponents else pd.Series(False, frame.index, bool)
+    free = frame[~is_fixed]
+
+    x = "N" if over == "grid_size" else "x"
+    caption = f"The exponent γ and the prefactor β of β·{x}^−γ, with their {1 - alpha:.0%} intervals."
+    if free["fits"].notna().any():
+        caption += (
+            " For the M grid points that a method draws on, the column fits names the law that the Monte Carlo errors "
+            "allow: the power law β/sqrt(M), by p_power, or β·sqrt(ln M / M), by p_log. In a fit that holds both, a "
+            "large z_log rejects the power law, and a large z_power the logarithmic one."
+        )
+    title = f"Scaling with the {axis_title(over).removesuffix(' N')}"
+    blocks = [frame_table(cube, "scaling", title, _without_empty(cube, free), caption)]
+    if free["exponent"].notna().any():
+        blocks.append(_figure(scaling_chart, cube, metric, layout, along=along, laws=laws, **options))
+    if is_fixed.any():
+        keys = [column for column in (*cell_axes(cube), "metric") if column in frame]
+        fixed = frame.loc[is_fixed, [*keys, "exponent", "intercept_p", "r_squared", "prefactor"]]
         caption = f"The p-value of the intercept in β0 + β1·{x}^−γ, and the uncentred R² and slope of β1·{x}^−γ."
-        blocks.append(_table(cube, "fixed-exponents", "Fits with fixed exponents", pd.DataFrame(fixed), caption))
+        fixed = fixed.rename(columns={"prefactor": "slope"})
+        blocks.append(frame_table(cube, "fixed-exponents", "Fits with fixed exponents", fixed, caption))
     return blocks
+
+
+def _without_empty(cube: xr.Dataset, frame: pd.DataFrame) -> pd.DataFrame:
+    empty = [column for column in frame if column not in cell_axes(cube) and frame[column].isna().all()]
+    return frame.drop(columns=empty)
 
 
 @ANALYSES.register("correlation", None)
@@ -187,66 +220,69 @@ def correlation(
     cube: xr.Dataset, *, against: MetricName, metric: Metrics = (), along: Axis = "sampling_method", alpha: Share = 0.05
 ) -> list[Block]:
     """The rank correlation of each metric with another, within cells and across an axis."""
-    from pcsbench.analysis import correlate
-
-    (against,), along = find_metrics(cube, against), find_axis(cube, along)
-    frames = [correlate(cube, name, against, along, alpha) for name in find_metrics(cube, metric) if name != against]
+    (against,) = find_metrics(cube, against)
+    others = [name for name in find_metrics(cube, metric) if name != against]
+    frame = analysis.correlation(cube, others, against, along, alpha=alpha) if others else pd.DataFrame()
     caption = f"Spearman's ρ, with its {1 - alpha:.0%} interval."
-    frame = pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
-    return [_table(cube, f"correlation-{against}", f"Rank correlation with {against}", frame, caption)]
+    return [frame_table(cube, f"correlation-{against}", f"Rank correlation with {against}", frame, caption)]
 
 
 @ANALYSES.register("plot", None)
+@takes_layout
 def plot(
-    cube: xr.Dataset, *, metric: Metrics = (), over: Axis | None = None, along: Axis | None = None, log: bool = False
+    cube: xr.Dataset,
+    *,
+    metric: Metrics = (),
+    over: Axis | None = None,
+    along: Axis | None = None,
+    log: bool | Literal["x", "y"] = False,
+    **layout: Any,
 ) -> list[Block]:
     """Means with intervals `over` one axis, with a line for each value `along` another."""
-    from pcsbench.report._charts import means_figure
+    from pcsbench.report._means import means_chart
 
-    return [means_figure(cube, find_metrics(cube, metric), *_two_axes("plot", cube, over, along), log=log)]
+    return [_figure(means_chart, cube, metric, layout, over=over, along=along, log=log)]
 
 
 @ANALYSES.register("heatmap", None)
+@takes_layout
 def heatmap(
-    cube: xr.Dataset, *, metric: Metrics = (), over: Axis | None = None, along: Axis | None = None, log: bool = False
+    cube: xr.Dataset,
+    *,
+    metric: Metrics = (),
+    over: Axis | None = None,
+    along: Axis | None = None,
+    log: bool = False,
+    **layout: Any,
 ) -> list[Block]:
     """Means as colours, with a column for each value `over` one axis and a row for each `along` another."""
-    from pcsbench.report._charts import heatmap_figure
+    from pcsbench.report._means import heatmap_chart
 
-    return [heatmap_figure(cube, find_metrics(cube, metric), *_two_axes("heatmap", cube, over, along), log=log)]
-
-
-def _two_axes(owner: str, cube: xr.Dataset, over: str | None, along: str | None) -> tuple[str, str]:
-    """By default `over` is the longest axis of numbers, and `along` the first other one that varies."""
-    along = along and find_axis(cube, along)
-    longest = sorted(
-        cell_axes(cube), key=lambda axis: (cube.sizes[axis] == 1, cube[axis].dtype == object, -cube.sizes[axis])
-    )
-    over = find_axis(cube, over or next(axis for axis in longest if axis != along))
-    if along == over:
-        raise PcsbenchError(f"{owner}: over and along are both {over}; choose two axes")
-    return over, along or min(other_axes(cube, over), key=lambda axis: cube.sizes[axis] == 1)
+    return [_figure(heatmap_chart, cube, metric, layout, over=over, along=along, log=log)]
 
 
 @ANALYSES.register("histogram", None)
-def histogram(cube: xr.Dataset, *, metric: Metrics = (), along: Axis = "sampling_method") -> list[Block]:
+@takes_layout
+def histogram(cube: xr.Dataset, *, metric: Metrics = (), along: Axis = "sampling_method", **layout: Any) -> list[Block]:
     """Histograms with kernel densities, on bins that are common along an axis."""
-    from pcsbench.report._distributions import histogram_figure
+    from pcsbench.report._distributions import histogram_chart
 
-    return [histogram_figure(cube, find_metrics(cube, metric), find_axis(cube, along))]
+    return [_figure(histogram_chart, cube, metric, layout, along=along)]
 
 
 @ANALYSES.register("qq", None)
-def qq(cube: xr.Dataset, *, metric: Metrics = (), along: Axis = "sampling_method") -> list[Block]:
+@takes_layout
+def qq(cube: xr.Dataset, *, metric: Metrics = (), along: Axis = "sampling_method", **layout: Any) -> list[Block]:
     """Quantile-quantile plots of each pair along an axis."""
-    from pcsbench.report._distributions import qq_figure
+    from pcsbench.report._distributions import qq_chart
 
-    return [qq_figure(cube, find_metrics(cube, metric), find_axis(cube, along))]
+    return [_figure(qq_chart, cube, metric, layout, along=along)]
 
 
 @ANALYSES.register("spectra", None)
-def spectra(cube: xr.Dataset, *, metric: MetricName | None = None) -> list[Block]:
+@takes_layout
+def spectra(cube: xr.Dataset, *, metric: MetricName | None = None, **layout: Any) -> list[Block]:
     """The true spectrum beside the best, the median and the worst reconstruction, with lost and false peaks marked."""
     from pcsbench.report._spectra import ranked_spectra
 
-    return ranked_spectra(cube, metric)
+    return ranked_spectra(cube, metric, Layout(**layout))

@@ -1,14 +1,16 @@
 """The parts of a report. A plain string is a paragraph."""
 
 from collections import Counter
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import pandas as pd
 
-REPRODUCED, NOT_REPRODUCED, NOT_COMPARABLE = "reproduced", "not reproduced", "not comparable"
+REPRODUCED = "reproduced"
+NOT_REPRODUCED = "not reproduced"
+NOT_COMPARABLE = "not comparable"
 
 
 @dataclass(frozen=True)
@@ -16,7 +18,8 @@ class Table:
     """`frame` is shown. The CSV holds `data` instead, where the shown cells combine several numbers.
 
     `marked` holds the (row, column) places of the cells that stand out. With `grouped`, the first column is not shown
-    as one: each run of equal values in it gets that value as a heading.
+    as one: each run of equal values in it gets that value as a heading. The first `keys` columns name a row.
+    `titles` holds the words that a typeset table has in place of names, such as those of metrics.
     """
 
     name: str
@@ -26,6 +29,8 @@ class Table:
     data: "pd.DataFrame | None" = None
     marked: Collection[tuple[int, int]] = ()
     grouped: bool = False
+    keys: int = 1
+    titles: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -65,7 +70,9 @@ class Section:
 
 def verdict(holds: object, evidence: str) -> tuple[str, str]:
     """`holds` is None when the data cannot decide."""
-    return (NOT_COMPARABLE if holds is None else REPRODUCED if holds else NOT_REPRODUCED), evidence
+    if holds is None:
+        return NOT_COMPARABLE, evidence
+    return (REPRODUCED if holds else NOT_REPRODUCED), evidence
 
 
 def tally(claims: Sequence[Claim]) -> str:

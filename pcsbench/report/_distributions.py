@@ -1,86 +1,129 @@
-"""Figures of a cube's single values: histograms and quantile-quantile plots."""
+"""Charts of a cube's single values: histograms and quantile-quantile plots."""
 
+import functools
+import itertools
+import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
-from pcsbench import analysis
-from pcsbench.analysis import other_axes, series, varies, without_copies
-from pcsbench.report._blocks import Figure
-from pcsbench.report._labels import describe, label_title, metric_title, remarks
-from pcsbench.report._style import COLOURS, limited, look, nothing, panel_size, panels, shared_legend
+from pcsbench._arrays import Floats
+from pcsbench._axes import METHOD
+from pcsbench.analysis import Labels, Sample, varies, without_copies
+from pcsbench.report._cells import Cells
+from pcsbench.report._chart import Chart, Panel
+from pcsbench.report._labels import metric_title
+from pcsbench.report._looks import look
+
+_BINS = 31
+_MAX_KERNELS = 20_000
+_MAX_QUANTILES = 500
 
 
-def histogram_figure(cube: xr.Dataset, metrics: Sequence[str], along: str) -> Figure:
+def histogram_chart(cells: Cells, *, along: str = METHOD) -> Chart:
     """A panel for each random cell, with a kernel density. Deterministic cells are lines in their neighbours."""
-    from scipy import stats
-
-    cells = []
-    for metric in metrics:
-        grouped = series(cube, metric, along).items()
-        neighbours = {id(sample): samples for _, samples in grouped for sample in samples.values()}
-        each = without_copies(
-            ((label, *labels), sample) for labels, samples in grouped for label, sample in samples.items()
-        )
-        cells += [
-            (metric, labels, sample, neighbours[id(sample)])
-            for labels, sample in each
-            if np.isfinite(sample.values).any() and not sample.deterministic
-        ]
-    shown, cut = limited(cells)
-
-    def draw(figure: Any) -> None:
-        for axes, (metric, labels, own, samples) in zip(panels(figure, len(shown)), shown, strict=True):
-            together = np.concatenate([sample.values for sample in samples.values()])
-            together = together[np.isfinite(together)]
-            edges = np.histogram_bin_edges(together if varies(together) else together[:1], 31)
-            values = own.values[np.isfinite(own.values)]
-            axes.hist(values, edges, density=True, color=COLOURS[5], edgecolor="white", linewidth=0.3)
-            if varies(values):
-                x = np.linspace(edges[0], edges[-1], 200)
-                axes.plot(x, stats.gaussian_kde(values[:20_000])(x), "--", color="black", label="kernel density")
-            for number, (other, sample) in enumerate(samples.items()):
-                if sample.deterministic and not sample.problem:
-                    axes.axvline(sample.mean, **look(number, marker="", linewidth=1.6), label=label_title(along, other))
-            title = describe(cube, [along, *other_axes(cube, along)], labels)
-            axes.set(xlabel=metric_title(metric), ylabel="probability density", title=title)
-            axes.locator_params(axis="x", nbins=5)
-            axes.set_xlim(edges[0] - np.ptp(edges) / 20, edges[-1] + np.ptp(edges) / 20)
-        shared_legend(figure)
-
-    title = f"Distribution of {', '.join(map(metric_title, metrics))}"
-    caption = f"Finite values only.{remarks(cube, metrics, along)}{cut}"
-    return Figure("histogram", title, draw if shown else nothing, panel_size(len(shown)), caption)
-
-
-def qq_figure(cube: xr.Dataset, metrics: Sequence[str], along: str) -> Figure:
-    """A panel for each pair along the axis, with a set of points for each metric."""
-    found: dict[tuple[str, str, str], dict[str, Any]] = {}
-    for metric in metrics:
-        for (*labels, a, b), samples in analysis.pairs(cube, metric, along):
-            titles = (
-                describe(cube, other_axes(cube, along), tuple(labels)),
-                label_title(along, a),
-                label_title(along, b),
+    metrics = cells.metrics
+    along = cells.axis(along)
+    panels = []
+    for name in metrics:
+        grouped = _grouped(cells, name, along)
+        neighbours = {id(sample): samples for samples in grouped.values() for sample in samples.values()}
+        each = (((value, *labels), sample) for labels, samples in grouped.items() for value, sample in samples.items())
+        for labels, sample in without_copies(each):
+            if sample.deterministic or not np.isfinite(sample.values).any():
+                continue
+            beside = neighbours[id(sample)]
+            draw = functools.partial(
+                _draw_histogram, cells=cells, along=along, own=sample, beside=beside, value=labels[0]
             )
-            found.setdefault(titles, {})[metric] = samples
-    shown, cut = limited(list(found.items()))
+            title = cells.describe([along, *cells.others(along)], labels)
+            panels.append(Panel(draw, title, cells.metric_title(name), "probability density"))
+    title = f"Distribution of {', '.join(map(metric_title, metrics))}"
+    needs = "A histogram needs a random method with finite values."
+    return Chart("histogram", title, "Finite values only.", panels, cells.remarks(), (20, 15), needs=needs).limited()
 
-    def draw(figure: Any) -> None:
-        for axes, ((title, a, b), pairs) in zip(panels(figure, len(shown)), shown, strict=True):
-            for metric, samples in pairs.items():
-                if count := min(500, *(len(sample.values) for sample in samples)):
-                    shares = (np.arange(count) + 0.5) / count
-                    x, y = (np.quantile(sample.values, shares, method="inverted_cdf") for sample in samples)
-                    style = look(metrics.index(metric), linestyle="", markersize=2)
-                    axes.plot(x, y, label=metric_title(metric), **style)
-            ends = (min(axes.get_xlim()[0], axes.get_ylim()[0]), max(axes.get_xlim()[1], axes.get_ylim()[1]))
-            axes.plot(ends, ends, color="black", linewidth=0.7, label="equal distributions")
-            axes.set(xlim=ends, ylim=ends, xlabel=f"quantile of {a}", ylabel=f"quantile of {b}", title=title)
-            axes.locator_params(nbins=5)
-        shared_legend(figure)
 
-    caption = f"Points above the line mean that the vertical one is larger.{remarks(cube, metrics, along)}{cut}"
-    return Figure("qq", "Quantile-quantile plots", draw if shown else nothing, panel_size(len(shown)), caption)
+def _grouped(cells: Cells, metric: str, along: str) -> dict[Labels, dict[Any, Sample]]:
+    """The samples along one axis, for each combination of the others that vary."""
+    grouped: dict[Labels, dict[Any, Sample]] = {}
+    for labels, sample in cells.placed(metric, [*cells.others(along), along]):
+        grouped.setdefault(labels[:-1], {})[labels[-1]] = sample
+    return grouped
+
+
+def kernel_density(values: Floats, x: Floats) -> Floats:
+    """The Gaussian estimate at `x`, with Scott's bandwidth. That of scipy.stats takes a second to import."""
+    width = values.std(ddof=1) * len(values) ** -0.2
+    kernels = np.exp(-0.5 * ((x[:, None] - values) / width) ** 2)
+    return kernels.mean(axis=1) / (width * math.sqrt(2 * math.pi))
+
+
+def _draw_histogram(axes: Any, *, cells: Cells, along: str, own: Sample, beside: dict[Any, Sample], value: Any) -> None:
+    together = np.concatenate([sample.values for sample in beside.values()])
+    together = together[np.isfinite(together)]
+    edges = np.histogram_bin_edges(together if varies(together) else together[:1], _BINS)
+    values = own.values[np.isfinite(own.values)]
+    colour = cells.look(along, value).style()["color"]
+    heights, _ = np.histogram(values, edges, density=True)
+    axes.stairs(heights, edges, fill=True, color=colour, alpha=0.5, linewidth=0)
+    if varies(values[:_MAX_KERNELS]):
+        x = np.linspace(edges[0], edges[-1], 200)
+        ink = axes.xaxis.label.get_color()
+        axes.plot(x, kernel_density(values[:_MAX_KERNELS], x), "--", color=ink, label="kernel density")
+    for other, sample in beside.items():
+        if sample.deterministic and not sample.problem:
+            style = cells.look(along, other).style(label=cells.label_title(along, other), markevery=[1])
+            axes.plot([sample.mean] * 3, [0, 0.95, 1], transform=axes.get_xaxis_transform(), **style)
+    axes.locator_params(axis="x", nbins=4)
+    margin = np.ptp(edges) / 20
+    axes.set_xlim(edges[0] - margin, edges[-1] + margin)
+
+
+def qq_chart(cells: Cells, *, along: str = METHOD) -> Chart:
+    """A panel for each pair along the axis, with a set of points for each metric."""
+    metrics = cells.metrics
+    along = cells.axis(along)
+    found: dict[tuple[str, str, str], dict[str, Sequence[Sample]]] = {}
+    for name in metrics:
+        for (*others, a, b), pair in _distinct_pairs(cells, name, along):
+            title = cells.describe(cells.others(along), tuple(others))
+            found.setdefault((title, cells.line_title(along, a), cells.line_title(along, b)), {})[name] = pair
+
+    panels = []
+    for (title, a, b), pairs in found.items():
+        draw = functools.partial(_draw_quantiles, cells=cells, pairs=pairs)
+        panels.append(Panel(draw, title, f"quantile of {a}", f"quantile of {b}"))
+    caption = "Points above the line mean that the vertical one is larger."
+    needs = f"No two cells along {along} hold different computations; name another axis as `along`."
+    return Chart("qq", "Quantile-quantile plots", caption, panels, cells.remarks(), (20, 14.5), needs=needs).limited()
+
+
+def _distinct_pairs(cells: Cells, metric: str, along: str) -> list[tuple[Labels, Sequence[Sample]]]:
+    """Each with the values of the other axes, and then its own two."""
+    return without_copies(
+        ((*labels, a, b), (samples[a], samples[b]))
+        for labels, samples in _grouped(cells, metric, along).items()
+        for a, b in itertools.combinations(samples, 2)
+        if samples[a].identity != samples[b].identity
+    )
+
+
+def _draw_quantiles(axes: Any, *, cells: Cells, pairs: dict[str, Sequence[Sample]]) -> None:
+    import matplotlib
+
+    for metric, samples in pairs.items():
+        count = min(_MAX_QUANTILES, *(sample.count for sample in samples))
+        if count:
+            shares = (np.arange(count) + 0.5) / count
+            x, y = (np.quantile(sample.values, shares, method="inverted_cdf") for sample in samples)
+            number = cells.metrics.index(metric)
+            style = look(number, linestyle="", markersize=matplotlib.rcParams["lines.markersize"] / 2)
+            if number % 2:
+                style |= {"fillstyle": "none", "markeredgewidth": 0.4}
+            axes.plot(x, y, label=cells.metric_title(metric), **style)
+    limits = [*axes.get_xlim(), *axes.get_ylim()]
+    ends = (min(limits), max(limits))
+    axes.plot(ends, ends, color=axes.xaxis.label.get_color(), linewidth=0.6, label="equal distributions")
+    axes.set(xlim=ends, ylim=ends)
+    axes.locator_params(nbins=4)

@@ -6,7 +6,7 @@ from typing import Any
 
 import xarray as xr
 
-from pcsbench.analysis import Labels, other_axes, series, without_copies
+from pcsbench._axes import Labels
 from pcsbench.store import cell_axes
 
 _METRICS = {
@@ -14,11 +14,12 @@ _METRICS = {
     "origin_coherence": "coherence at the origin",
     "psr": "peak-to-sidelobe ratio",
     "psr_outside_lobe": "PSR outside the main lobe",
+    "peak_trace_error": "error in the peaks' traces",
     "recovered": "probability of exact recovery",
 }
 _AXES = {"grid_size": "grid size N", "coverage": "coverage δ", "sampling_method": "method"}
 _SYMBOLS = {"grid_size": "N", "coverage": "δ"}
-_NAMED_BY_VALUE = ("scheme", "approach", "signal", "reconstruction_solver")
+_NAMED_BY_VALUE = ("cube", "scheme", "approach", "signal", "reconstruction_solver")
 _METHODS = {name: name.upper() for name in ("nus", "pcs", "fcpcs", "rpd")} | {"poisson-gap": "Poisson-gap"}
 
 
@@ -60,20 +61,3 @@ def describe(cube: xr.Dataset, axes: Sequence[str], labels: Labels) -> str:
     """Name a cell or a series by the axes that vary in the cube."""
     titles = [label_title(axis, label) for axis, label in zip(axes, labels, strict=True) if cube.sizes[axis] > 1]
     return ", ".join(filter(None, titles))
-
-
-def remarks(cube: xr.Dataset, metrics: Sequence[str], along: str) -> str:
-    """Say which cells a figure leaves out or shows unfinished."""
-    axes, found = [*other_axes(cube, along), along], []
-    for metric in metrics:
-        grouped = series(cube, metric, along).items()
-        cells = without_copies(
-            ((*labels, label), sample) for labels, samples in grouped for label, sample in samples.items()
-        )
-        found += [
-            f"{metric_title(metric)} ({describe(cube, axes, labels) or labels[-1]}): {sample.remark}"
-            for labels, sample in cells
-            if sample.remark
-        ]
-    more = f"; and {len(found) - 4} more cells" if len(found) > 4 else ""
-    return f" Cells with no finite mean are left out. Note {'; '.join(found[:4])}{more}." if found else ""

@@ -5,36 +5,38 @@ import json
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import jinja2
 import pandas as pd
 import xarray as xr
 from markupsafe import Markup, escape
 
-from pcsbench._values import AXES
+from pcsbench._axes import METHOD
+from pcsbench._errors import PcsbenchError
 from pcsbench.report import _tables
-from pcsbench.report._analyses import run_analyses
+from pcsbench.report._analyses import Declared, run_analyses
 from pcsbench.report._blocks import Block, Claim, Figure, Section, Table, tally
-from pcsbench.report._style import save_figure
+from pcsbench.report._latex import to_latex
+from pcsbench.report._saving import save_figures
+from pcsbench.report._style import PIXELS_PER_INCH
 from pcsbench.spec import definitions
-from pcsbench.store import cell_axes, metric_names, select, status, stored_spec
+from pcsbench.store import CUBE, Cubes, cell_axes, metric_names, select, status, stored_spec
 
 _MAX_ROWS = 2000  # of a table on the page; its files hold them all
 _BOLD = Markup("<mark>{}</mark>")
 
 
 def write_report(
-    cube: xr.Dataset, out: str | os.PathLike[str], analyses: Iterable[Mapping[str, Any]] | None = None
+    cube: Cubes, out: str | os.PathLike[str], analyses: Declared | Iterable[Declared] | None = None
 ) -> Path:
     """Run analyses on a cube and write `report.html`, `tables/` and `figures/` into the folder `out`.
 
     Parameters
     ----------
     cube
-        From `run` or `open_results`. Only `spectra` draws and reconstructs again.
+        From `run` or `open_results`, or several in a list or a dict. Only `spectra` draws and reconstructs again.
     analyses
-        As in a spec, such as `[{"name": "compare", "along": "scheme"}]`. By default those that the cube's
+        As in a spec, such as `["scaling", {"name": "compare", "along": "scheme"}]`. By default those that the cube's
         spec declares or, failing that, a summary, a plot, a comparison of the methods and any spectra.
 
     Returns
@@ -42,24 +44,38 @@ def write_report(
     pathlib.Path
         The page.
     """
-    return write_cube_report(cube, Path(out), analyses)[0]
+    page, _ = write_cube_report(cube, Path(out), analyses)
+    return page
 
 
-def write_cube_report(
-    cube: xr.Dataset, out: Path, analyses: Iterable[Mapping[str, Any]] | None
-) -> tuple[Path, Section]:
+def write_cube_report(cube: Cubes, out: Path, analyses: Declared | Iterable[Declared] | None) -> tuple[Path, Section]:
+    members = _members(cube)
     cube = select(cube)
-    spec = stored_spec(cube)
-    reconstructed = any(cube[metric].attrs["uses_signal"] for metric in metric_names(cube))
-    wanted = {"summary": True, "plot": True, "compare": cube.sizes[AXES[0]] > 1, "spectra": reconstructed}
-    usual = [{"name": name} for name in wanted if wanted[name]]
-    section = Section("Results", run_analyses(cube, analyses or spec.get("analyses") or usual))
-    counts = status(cube)[["done", "pending", "failed"]].sum()
+    spec = stored_spec(cube) if CUBE not in cube.dims else {"name": cube.attrs["name"]}
+    counts = pd.concat(map(status, members))[["done", "pending", "failed"]].sum()
+    section = Section("Results", run_analyses(cube, analyses or spec.get("analyses") or _usual_analyses(cube)))
     introduction = [
         f"Realizations: {', '.join(f'{count:,} {state}' for state, count in counts.items())}.",
         "; ".join(f"{axis}: {', '.join(map(_tables.show, cube[axis].values))}" for axis in cell_axes(cube)) + ".",
     ]
-    return write_page(out, spec["name"], introduction, [*_by_title(section.blocks), provenance([cube])]), section
+    return write_page(out, spec["name"], introduction, [*_by_title(section.blocks), provenance(members)]), section
+
+
+def _members(cube: Cubes) -> list[xr.Dataset]:
+    if isinstance(cube, xr.Dataset) and CUBE in cube.coords:
+        raise PcsbenchError("a report needs the cubes themselves; give their list or dict, and filter with `where`")
+    if isinstance(cube, Mapping) and not isinstance(cube, xr.Dataset):
+        return [select(each) for each in cube.values()]
+    return [select(each) for each in (cube if isinstance(cube, list | tuple) else [cube])]
+
+
+def _usual_analyses(cube: xr.Dataset) -> list[str]:
+    names = ["summary", "plot"]
+    if cube.sizes[METHOD] > 1:
+        names.append("compare")
+    if CUBE not in cube.dims and any(cube[metric].attrs["uses_signal"] for metric in metric_names(cube)):
+        names.append("spectra")
+    return names
 
 
 def _by_title(blocks: Sequence[Block]) -> list[Section]:
@@ -74,30 +90,37 @@ def _by_title(blocks: Sequence[Block]) -> list[Section]:
 
 def provenance(cubes: Sequence[xr.Dataset]) -> Section:
     records = []
+    versions = []
     for cube in cubes:
-        spec, done = stored_spec(cube), int(status(cube)["done"].sum())
-        settings = definitions(spec) | {
-            entry["label"]: entry["params"] for entry in spec["metrics"] if "params" in entry
-        }
+        spec = stored_spec(cube)
+        of_metrics = {metric["label"]: metric["params"] for metric in spec["metrics"] if "params" in metric}
+        settings = definitions(spec) | of_metrics
+        done = int(status(cube)["done"].sum())
         parameters = json.dumps(settings) if settings else ""
         records.append((spec["name"], spec["seed"], cube.sizes["realization"], done, parameters))
+        versions += [f"{name} {number}" for name, number in json.loads(cube.attrs["versions"]).items()]
     frame = pd.DataFrame(records, columns=["cube", "seed", "realizations a cell", "done", "parameters"])
-    versions = {
-        f"{name} {number}": None for cube in cubes for name, number in json.loads(cube.attrs["versions"]).items()
-    }
-    return Section("Provenance", [Table("cubes", "Cubes", frame), f"Computed with {', '.join(versions)}."], folded=True)
+    computed_with = f"Computed with {', '.join(dict.fromkeys(versions))}."
+    return Section("Provenance", [Table("cubes", "Cubes", frame), computed_with], folded=True)
 
 
-def write_page(out: Path, title: str, introduction: Sequence[Block], sections: Sequence[Section]) -> Path:
-    """The page opens with the introduction and the verdicts on all claims. The sections follow, folded ones last."""
-    sections, images = sorted(sections, key=lambda section: section.folded), {}
-    for block in (*introduction, *(block for section in sections for block in section.blocks)):
+def write_page(
+    out: Path, title: str, introduction: Sequence[Block], sections: Sequence[Section], processes: int = 1
+) -> Path:
+    """The page opens with the introduction and the verdicts on all claims. The sections follow, folded ones last.
+
+    So many `processes` share the figures.
+    """
+    sections = sorted(sections, key=lambda section: section.folded)
+    blocks = [*introduction, *(block for section in sections for block in section.blocks)]
+    figures = [block for block in blocks if isinstance(block, Figure)]
+    save_figures(figures, out / "figures", processes)
+    images = {}
+    for figure in figures:
+        images[figure.name] = base64.b64encode((out / "figures" / f"{figure.name}.png").read_bytes()).decode()
+    for block in blocks:
         if isinstance(block, Table):
             _write_table(out / "tables", block)
-        elif isinstance(block, Figure):
-            (folder := out / "figures").mkdir(parents=True, exist_ok=True)
-            save_figure(block, png := folder / f"{block.name}.png", folder / f"{block.name}.pdf")
-            images[block.name] = base64.b64encode(png.read_bytes()).decode()
 
     claims = [(n, block) for n, section in enumerate(sections) for block in section.blocks if isinstance(block, Claim)]
     source = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
@@ -110,6 +133,7 @@ def write_page(out: Path, title: str, introduction: Sequence[Block], sections: S
         tally=tally([claim for _, claim in claims]),
         choices={topic: choice for section in sections for topic, choice in section.choices.items()},
         images=images,
+        pixels_per_inch=PIXELS_PER_INCH,
         lay_out=lambda table: _tables.lay_out(table, escape, _BOLD.format, _MAX_ROWS),
         max_rows=_MAX_ROWS,
     )
@@ -123,7 +147,7 @@ def _write_table(folder: Path, table: Table) -> None:
     texts = {
         "csv": _tables.to_csv(*_tables.columns_and_rows(table.frame if table.data is None else table.data)),
         "md": _tables.to_markdown(table),
-        "tex": _tables.to_latex(table),
+        "tex": to_latex(table),
     }
     for suffix, text in texts.items():
         (folder / f"{table.name}.{suffix}").write_text(text, encoding="utf-8")

@@ -1,7 +1,8 @@
 """Pictures of a schedule and of its point-spread function."""
 
+import functools
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,9 @@ from numpy.typing import NDArray
 from pcsbench._arrays import Floats, Mask
 from pcsbench.metrics import psf_power, score
 from pcsbench.report._blocks import Figure
-from pcsbench.report._style import COLOURS
+from pcsbench.report._chart import Chart, Panel, report_figure
+from pcsbench.report._lettering import literal, typeset
+from pcsbench.report._looks import COLOURS
 
 _DARKEST = 0.3  # of the peak. Every map has the same linear scale, on which an alias stands out from the noise.
 _MOST_MARKS = 16
@@ -72,7 +75,8 @@ def draw_schedule(axes: Any, mask: Mask) -> Any:
 def draw_skyline(axes: Any, psf: Psf, axis: int) -> None:
     """The PSF along one axis, at its largest over any others, with the worst sidelobe marked."""
     length = psf.heights.shape[axis]
-    k, heights = np.arange(length) - length // 2, psf.heights.swapaxes(0, axis).reshape(length, -1).max(axis=1)
+    k = np.arange(length) - length // 2
+    heights = psf.heights.swapaxes(0, axis).reshape(length, -1).max(axis=1)
     axes.fill_between(k, heights, color=COLOURS[1], alpha=0.35, linewidth=0)
     axes.plot(k, heights, color=COLOURS[1], linewidth=0.7)
     axes.set(xlabel=f"k{axis + 1}", ylabel="PSF / peak", ylim=(0, 1.2), yticks=[0, 0.5, 1])
@@ -102,7 +106,7 @@ def draw_map(axes: Any, psf: Psf) -> Any:
     axes.set(xlabel="k1", ylabel="k2")
     if len(psf.places):
         places = psf.places[:, :2]
-        axes.plot(*places.T, "o", color=COLOURS[0], fillstyle="none", markersize=9, markeredgewidth=1.3, clip_on=False)
+        axes.plot(*places.T, "o", color=COLOURS[0], fillstyle="none", markersize=7, markeredgewidth=1, clip_on=False)
         _label(axes, psf.worst, *max(places.tolist()))
     return image
 
@@ -110,7 +114,8 @@ def draw_map(axes: Any, psf: Psf) -> Any:
 def _label(axes: Any, height: float, x: float, y: float) -> None:
     """Write the height beside its mark, on the side that has room."""
     across, up = axes.transLimits.transform((x, y))
-    left, below = across > 0.75, up > 0.88
+    left = across > 0.75
+    below = up > 0.88
     axes.annotate(
         f"{height:.2f}",
         (x, y),
@@ -118,39 +123,59 @@ def _label(axes: Any, height: float, x: float, y: float) -> None:
         textcoords="offset points",
         ha="right" if left else "left",
         va="top" if below else "bottom",
-        fontsize=8,
+        fontsize="small",
+        color="black",
         bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1},
     )
 
 
-def schedules_figure(name: str, title: str, masks: Mapping[str, Mask], caption: str = "", across: int = 1) -> Figure:
+def _draw_reads(axes: Any, *, mask: Mask, with_bar: bool) -> None:
+    image = draw_schedule(axes, mask)
+    if image is not None and with_bar:
+        bar = axes.figure.colorbar(image, ax=axes, label="reads, summed over t3" if mask.ndim > 3 else "reads")
+        bar.locator.set_params(integer=True)
+
+
+def _draw_psf(axes: Any, *, psf: Psf) -> None:
+    if psf.heights.ndim == 1:
+        draw_skyline(axes, psf, 0)
+        return
+    label = "PSF / peak, largest over k3" if psf.heights.ndim > 2 else "PSF / peak"
+    axes.figure.colorbar(draw_map(axes, psf), ax=axes, label=typeset(label), extend="max")
+
+
+def schedules_chart(masks: Mapping[str, Mask], across: int = 1) -> Chart:
     """Each schedule beside its PSF, `across` such pairs to a row. One to a row, a map also gets its skylines."""
-    rows = -(-len(masks) // across)
-    lines_only = all(mask.ndim == 2 for mask in masks.values())
-    columns = 3 if across == 1 and not lines_only else 2 * across
+    psfs = [measure_psf(mask) for mask in masks.values()]
+    panels = []
+    for (label, mask), psf in zip(masks.items(), psfs, strict=True):
+        is_line = mask.ndim == 2
+        draw_reads = functools.partial(_draw_reads, mask=mask, with_bar=across == 1)
+        panels.append(Panel(draw_reads, literal(label), "t1", "reads" if is_line else "t2"))
+        panels.append(
+            Panel(functools.partial(_draw_psf, psf=psf), psf.summary, "k1", "PSF / peak" if is_line else "k2")
+        )
 
-    def draw(figure: Any) -> None:
-        cells = figure.add_gridspec(rows, columns)
-        for number, (label, mask) in enumerate(masks.items()):
-            row, column = divmod(number, across)
-            left, right = (figure.add_subplot(cells[row, 2 * column + side]) for side in (0, 1))
-            psf, reads = measure_psf(mask), draw_schedule(left, mask)
-            left.set_title(label)
-            right.set_title(psf.summary)
-            if mask.ndim == 2:
-                draw_skyline(right, psf, 0)
-                continue
-            deep = mask.ndim > 3
-            scale = "PSF / peak, largest over k3" if deep else "PSF / peak"
-            figure.colorbar(draw_map(right, psf), label=scale, extend="max")
-            if across == 1:
-                bar = figure.colorbar(reads, label="reads, summed over t3" if deep else "reads")
-                bar.locator.set_params(integer=True)
-                for axis, cell in enumerate(cells[row, 2].subgridspec(mask.ndim - 1, 1)):
-                    draw_skyline(figure.add_subplot(cell), psf, axis)
+    def with_skylines(figure: Any) -> list[Any]:
+        grid = figure.add_gridspec(len(psfs), 3, width_ratios=[4, 4, 3])
+        every = [figure.add_subplot(grid[row, column]) for row in range(len(psfs)) for column in (0, 1)]
+        for row, psf in enumerate(psfs):
+            for axis, place in enumerate(grid[row, 2].subgridspec(psf.heights.ndim, 1) if psf.heights.ndim > 1 else ()):
+                skyline = figure.add_subplot(place)
+                draw_skyline(skyline, psf, axis)
+                skyline.set_ylabel("PSF")
+        return every
 
-    if across == 1:
-        size = (9, 2.6 * rows) if lines_only else (13, 3.6 * rows)
-    else:
-        size = (11, (1.9 if lines_only else 2.4) * rows)
-    return Figure(name, title, draw, size, caption)
+    deepest = max(psf.heights.ndim for psf in psfs)
+    caption = "The PSF is the root of its power, over its peak. The worst sidelobe outside the main lobe is marked."
+    chart = Chart("schedules", "Schedules and their PSFs", caption, panels, most_across=2 * across)
+    if across > 1:
+        return replace(chart, least_panel=(15, 11 if deepest == 1 else 13))
+    if deepest == 1:
+        return replace(chart, least_panel=(20, 11))
+    return replace(chart, least_panel=(30, 12 + 3 * deepest), arrange=with_skylines)
+
+
+def schedules_figure(name: str, title: str, masks: Mapping[str, Mask], caption: str = "", across: int = 1) -> Figure:
+    """`schedules_chart` as a part of a report."""
+    return report_figure(replace(schedules_chart(masks, across), name=name, title=title, caption=caption))

@@ -1,4 +1,4 @@
-"""Tables as aligned text, CSV, JSON, Markdown and LaTeX. In each of them, users' text stays text."""
+"""Tables as aligned text, CSV, JSON and Markdown. In each of them, users' text stays text."""
 
 import csv
 import io
@@ -15,30 +15,6 @@ from pcsbench.report._blocks import Table
 
 Rows = Iterable[Sequence[Any]]
 
-_GREEK = "alpha beta gamma delta epsilon lambda mu rho sigma tau chi"
-_LATEX = {
-    **{mark: f"\\{mark}" for mark in "&%$#_{}"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "|": r"\textbar{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
-    "—": "---",
-    "–": "--",
-    "×": r"$\times$",
-    "±": r"$\pm$",
-    "²": "$^2$",
-    "³": "$^3$",
-    "≥": r"$\geq$",
-    "−": "$-$",
-    "·": r"$\cdot$",
-    "≤": r"$\leq$",
-    **{letter: f"$\\{name}$" for letter, name in zip("αβγδελμρστχ", _GREEK.split(), strict=True)},
-}
 _NUMBER = re.compile(r"|—|-?inf|[-+<]?[\d.][-+\d.e()%×x ]*")
 
 
@@ -51,7 +27,9 @@ def show(value: Any) -> str:
     if isinstance(value, numbers.Integral) or not isinstance(value, numbers.Real):
         return "".join(letter if letter.isprintable() else " " for letter in str(value))
     number = float(value)
-    return "—" if math.isnan(number) else f"{number:.0f}" if 1e4 <= abs(number) < 1e9 else f"{number:.4g}"
+    if math.isnan(number):
+        return "—"
+    return f"{number:.0f}" if 1e4 <= abs(number) < 1e9 else f"{number:.4g}"
 
 
 def show_p(p: float, decimals: int = 4) -> str:
@@ -61,8 +39,15 @@ def show_p(p: float, decimals: int = 4) -> str:
     return f"<{10**-decimals:.{decimals}f}" if p < 10**-decimals else f"{p:.{decimals}f}"
 
 
+def show_with_error(mean: float, error: float, decimals: int = 4) -> str:
+    """A mean with its standard error in parentheses, as Monajemi et al. print them."""
+    if not (math.isfinite(mean) and math.isfinite(error)):
+        return show(mean)
+    return f"{mean:.{decimals}f} ({error:.1e})".replace("e-0", "e-").replace("e+0", "e").replace("0.0e0", "0")
+
+
 @dataclass(frozen=True)
-class Layout:
+class TextTable:
     """A table as text. `groups` holds each heading, which may be empty, with the rows under it."""
 
     header: list[str]
@@ -70,7 +55,9 @@ class Layout:
     groups: list[tuple[str, list[list[str]]]]
 
 
-def lay_out(table: Table, escape: Callable[[str], str], mark: Callable[[str], str], limit: int | None = None) -> Layout:
+def lay_out(
+    table: Table, escape: Callable[[str], str], mark: Callable[[str], str], limit: int | None = None
+) -> TextTable:
     """The first `limit` rows. Every text goes through `escape`, and that of a marked cell through `mark` as well."""
     (header, *rows), numeric = _shown_cells(*columns_and_rows(table.frame.iloc[:limit]))
     rows = [
@@ -79,9 +66,9 @@ def lay_out(table: Table, escape: Callable[[str], str], mark: Callable[[str], st
     ]
     header = [escape(cell) for cell in header]
     if not table.grouped:
-        return Layout(header, numeric, [("", rows)])
+        return TextTable(header, numeric, [("", rows)])
     groups = [(heading, [row[1:] for row in run]) for heading, run in itertools.groupby(rows, key=lambda row: row[0])]
-    return Layout(header[1:], numeric[1:], groups)
+    return TextTable(header[1:], numeric[1:], groups)
 
 
 def _shown_cells(columns: Sequence[str], rows: Rows) -> tuple[list[list[str]], list[bool]]:
@@ -96,10 +83,10 @@ def _shown_cells(columns: Sequence[str], rows: Rows) -> tuple[list[list[str]], l
 
 def to_text(columns: Sequence[str], rows: Rows) -> str:
     (header, *body), numeric = _shown_cells(columns, rows)
-    return aligned(Layout(header, numeric, [("", body)]))
+    return aligned(TextTable(header, numeric, [("", body)]))
 
 
-def aligned(layout: Layout) -> str:
+def aligned(layout: TextTable) -> str:
     everything = [layout.header, *(row for _, rows in layout.groups for row in rows)]
     widths = [max(map(len, column)) for column in zip(*everything, strict=True)]
 
@@ -155,23 +142,3 @@ def to_markdown(table: Table) -> str:
         lines += [[f"***{heading}***", *[""] * (len(layout.header) - 1)], *rows] if heading else rows
     body = "".join(f"| {' | '.join(line)} |\n" for line in lines)
     return f"**{escape(table.title)}**\n\n{body}" + (f"\n{escape(table.caption)}\n" if table.caption else "")
-
-
-def to_latex(table: Table) -> str:
-    """A table that needs the booktabs package. LaTeX numbers it, so the title loses its own number."""
-
-    def escape(text: str) -> str:
-        return text.translate(str.maketrans(_LATEX))
-
-    layout = lay_out(table, escape, r"\textbf{{{}}}".format)
-    title = re.sub(r"^Table \d+: (.)", lambda found: found[1].upper(), table.title)
-    caption = escape(f"{title}. {table.caption}".strip()).replace(escape("^−γ"), r"$^{-\gamma}$")
-    caption = re.sub(r"\\beta\$(\d)", r"\\beta_\1$", caption)
-    alignment = "".join("r" if right else "l" for right in layout.numeric)
-    lines = [r"\begin{table}", r"\centering", rf"\caption{{{caption}}}", rf"\label{{tab:{table.name}}}"]
-    lines += [rf"\begin{{tabular}}{{{alignment}}}", r"\toprule", " & ".join(layout.header) + r" \\"]
-    for heading, rows in layout.groups:
-        lines.append(r"\midrule")
-        lines += [rf"\multicolumn{{{len(alignment)}}}{{l}}{{\emph{{{heading}}}}} \\"] if heading else []
-        lines += [" & ".join(row) + r" \\" for row in rows]
-    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", "\\end{table}\n"])

@@ -6,8 +6,9 @@ from typing import Any
 
 import xarray as xr
 
+from pcsbench._errors import PcsbenchError
 from pcsbench.analysis import Sample, series
-from pcsbench.report import Block, Claim, Figure, Section, Table, run_analyses, same_scale, verdict
+from pcsbench.report import Block, Claim, Figure, Section, Table, looks, method_title, run_analyses, same_scale, verdict
 from pcsbench.store import select
 from pcsbench.sweep import Job
 
@@ -42,6 +43,19 @@ def section(blocks: Sequence[Block], choices: dict[str, str] | None = None) -> S
     """With the title of its first table or figure."""
     title = next(block.title for block in blocks if isinstance(block, Table | Figure))
     return Section(title, blocks, choices or {})
+
+
+def method_style(cube: xr.Dataset, method: str, **changes: Any) -> dict[str, Any]:
+    """Keywords for the line of a method, with its name for the legend."""
+    return looks(cube, "method")[method].style(**{"label": method_title(method)} | changes)
+
+
+def usual_figure(cube: xr.Dataset, analysis: str, **params: Any) -> Figure:
+    """The figure that a spec gets by declaring this analysis."""
+    (figure,) = run_analyses(cube, {"name": analysis, **params})
+    if not isinstance(figure, Figure):
+        raise PcsbenchError(str(figure))
+    return figure
 
 
 def on_one_scale(figure: Figure, which: str, **changes: Any) -> Figure:

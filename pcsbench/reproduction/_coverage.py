@@ -5,13 +5,11 @@ from typing import Any
 import numpy as np
 
 from pcsbench.report import (
-    COLOURS,
+    TWO_COLUMNS,
     Block,
     Figure,
     Section,
     draw_means,
-    look,
-    means_figure,
     panels,
     remarks,
     same_scale,
@@ -24,8 +22,10 @@ from pcsbench.reproduction._common import (
     along,
     claim,
     claim_by_measure,
+    method_style,
     on_one_scale,
     section,
+    usual_figure,
 )
 
 _READ_SHARES = {"nus": 1, "two reads": 1 / 2, "one read": 1 / 4}
@@ -43,10 +43,14 @@ def figure5(run: Run) -> Section:
 
     def draw(figure: Any) -> None:
         for axes, metric in zip(panels(figure, 2), MEASURES, strict=True):
-            lines = {_LEGEND[method]: (by_indels(metric, method), look(n)) for n, method in enumerate(_READ_SHARES)}
-            lines["NUS, traditional measure"] = (traditional, look(3, color=COLOURS[-1], linestyle="--"))
-            for label, (samples, style) in lines.items():
-                draw_means(axes, list(samples), list(samples.values()), spread=True, label=label, **style)
+            lines = [
+                (by_indels(metric, method), method_style(run.cube, method, label=label))
+                for method, label in _LEGEND.items()
+            ]
+            label = "NUS, traditional measure"
+            lines.append((traditional, method_style(run.cube, "nus", label=label, linestyle="--", fillstyle="none")))
+            for samples, style in lines:
+                draw_means(axes, list(samples), list(samples.values()), spread=True, **style)
             axes.set(xlabel="share of the indels", ylabel="mean coherence", title=MEASURES[metric], ylim=(0, None))
         same_scale(figure.axes)
         shared_legend(figure)
@@ -64,10 +68,10 @@ def figure5(run: Run) -> Section:
     ]
     caption = (
         "On 50×50 indels. As in the paper, x counts indels, so at the same x fewer reads are less data. "
-        f"Bars show one standard deviation.{remarks(run.cube, ['coherence'], 'coverage')}"
+        f"Bars show one standard deviation. {remarks(run.cube, ['coherence'])}"
     )
     blocks: list[Block] = [
-        Figure("figure5", "Figure 5: coherence against the share of indels", draw, (9, 3.4), caption),
+        Figure("figure5", "Figure 5: coherence against the share of indels", draw, (TWO_COLUMNS, 2.7), caption.strip()),
         claim_by_measure("The coherence falls as the coverage rises (Figure 5).", falls),
         claim(
             "Even for NUS, the hypercomplex coherence differs from the traditional one (Figure 5).",
@@ -87,7 +91,7 @@ def figure6(run: Run) -> Section:
         lowest = [all(sample.mean < other[coverage].mean for other in others) for coverage, sample in random.items()]
         return all(lowest), f"It has the lowest mean at {sum(lowest)} of {len(lowest)} coverages."
 
-    figure = means_figure(run.cube, list(MEASURES), "coverage", "sampling_method")
+    figure = usual_figure(run.cube, "plot", metric=list(MEASURES), over="coverage", along="method")
     blocks: list[Block] = [
         on_one_scale(
             figure,

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from pcsbench.analysis import compare, strong_hypothesis, weak_hypothesis
-from pcsbench.report import Block, Claim, Section, Table
+from pcsbench.report import Block, Claim, Section, Table, show_with_error
 from pcsbench.reproduction import _printed
 from pcsbench.reproduction._common import MEASURES, Run, along, claim_by_measure, section
 from pcsbench.store import select
@@ -33,7 +33,8 @@ def table2(run: Run) -> Section:
 
 def against_printed(cube: xr.Dataset, metric: str) -> tuple[list[bool], list[float]]:
     """For each printed mean, whether ours agrees with it, and by what share it differs."""
-    within, ratios = [], []
+    within = []
+    ratios = []
     for key in itertools.product(cube["coverage"].values, cube["sampling_method"].values):
         samples = along(cube, metric, "grid_size", coverage=key[0], method=key[1]).values()
         for sample, mean, error in zip(samples, _printed.MEANS[key], _printed.ERRORS[key], strict=True):
@@ -113,13 +114,14 @@ def _layout(
     printed: float | None = None,
 ) -> Table:
     """Sizes across, and means and then Z-scores down. `printed` is the coverage of the paper's table."""
-    labels, sizes = cube[axis].values.tolist(), [f"N={size}" for size in cube["grid_size"].values]
+    labels = cube[axis].values.tolist()
+    sizes = [f"N={size}" for size in cube["grid_size"].values]
     shown: list[list[str]] = []
     data: list[list[Any]] = []
 
     def add(metric: str, row: str, source: str, values: Sequence[float], errors: Sequence[float] = ()) -> None:
         digits = 3 if source == "printed" else 4
-        cells = [f"{v:.{digits}f} ({e:.1e})".replace("e-0", "e-") for v, e in zip(values, errors, strict=False)]
+        cells = [show_with_error(value, error, digits) for value, error in zip(values, errors, strict=False)]
         numbers = cells or [f"{value:.2f}" for value in values]
         shown.append([MEASURES[metric], row if source == "ours" else "", source, *numbers])
         data.append([metric, row, "mean" if errors else "z", source, *values])
@@ -141,4 +143,6 @@ def _layout(
                 add(metric, row, "printed", _printed.Z_SCORES[beside, a, b])
     frame = pd.DataFrame(shown, columns=["measure", "", "source", *sizes])
     full = pd.DataFrame(data, columns=["metric", "row", "statistic", "source", *sizes])
-    return Table(name, title, frame if printed else frame.drop(columns="source"), caption, full, grouped=True)
+    if not printed:
+        frame = frame.drop(columns="source")
+    return Table(name, title, frame, caption, full, grouped=True, keys=len(frame.columns) - len(sizes))

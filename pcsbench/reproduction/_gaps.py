@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from pcsbench.report import (
@@ -9,13 +10,12 @@ from pcsbench.report import (
     Figure,
     Section,
     Table,
-    histogram_figure,
     method_title,
     schedules_figure,
     spectra_figure,
 )
 from pcsbench.reproduction import _printed
-from pcsbench.reproduction._common import Run, along, claim, listed
+from pcsbench.reproduction._common import Run, along, claim, listed, usual_figure
 from pcsbench.store import metric_names, stored_spec
 from pcsbench.sweep import redraw
 
@@ -41,7 +41,8 @@ def families(*runs: Run) -> Section:
 
 
 def reconstruction(run: Run) -> Section:
-    cube, signal = run.cube, stored_spec(run.cube)["signal"]
+    cube = run.cube
+    signal = stored_spec(cube)["signal"]
     synthetic = signal["name"] != "data"
     source = "a synthetic HSQC" if synthetic else f"the data in {signal['path']}"
     coverages = cube["coverage"].values.tolist()
@@ -74,7 +75,7 @@ def reconstruction(run: Run) -> Section:
 
     def like_the_ensemble(method: str) -> Block:
         shares = share_below(method)
-        ratios = [each[method].mean / each["poisson-gap"].quantile(0.5) for each in residuals.values()]
+        ratios = [each[method].mean / np.median(each["poisson-gap"].values) for each in residuals.values()]
         return claim(
             f"{method.capitalize()} reconstructs about as well as Poisson-gap.",
             max(shares) <= 0.975,
@@ -82,7 +83,7 @@ def reconstruction(run: Run) -> Section:
             f"ensemble's median, and above that of {listed(shares, '.0%')} of its schedules.",
         )
 
-    histogram = histogram_figure(cube, ["residual"], "sampling_method")
+    histogram = usual_figure(cube, "histogram", metric="residual")
     blocks: list[Block] = [
         f"The signal is {source}."
         + " It is not measured data: the paper's ubiquitin spectrum is not available." * synthetic,
@@ -98,6 +99,7 @@ def reconstruction(run: Run) -> Section:
             data if data["undefined"].any() else data.drop(columns="undefined"),
             caption,
             data,
+            keys=2,
         ),
         _contours(run, min(coverages), source),
         like_the_ensemble("sine-gap"),

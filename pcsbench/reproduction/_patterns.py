@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from pcsbench._arrays import Floats, Mask
+from pcsbench.analysis import Sample
 from pcsbench.metrics import hpsf
-from pcsbench.report import COLOURS, Block, Figure, Section, Table, panels, shared_legend
+from pcsbench.report import COLOURS, ONE_COLUMN, TWO_COLUMNS, Block, Figure, Section, Table, panels, shared_legend
 from pcsbench.reproduction import _printed
 from pcsbench.reproduction._common import MEASURES, Run, along, claim, claim_by_measure, listed, section
 from pcsbench.sampling import draw as draw_mask
@@ -25,7 +26,7 @@ def _diagram(axes: Any, mask: Mask, title: str) -> None:
     y = t2 + 0.2 * (read - 1.5)
     axes.vlines(t1[..., 0].ravel(), y[..., 0].ravel(), y[..., -1].ravel(), color="grey", linewidth=0.8, zorder=0)
     for chosen, colour, label in ((mask, "black", "read taken"), (~mask, "white", "read skipped")):
-        axes.scatter(t1[chosen], y[chosen], s=42, color=colour, edgecolor="black", linewidth=0.7, label=label)
+        axes.scatter(t1[chosen], y[chosen], s=26, color=colour, edgecolor="black", linewidth=0.7, label=label)
     axes.set(title=title, xlabel="t1", ylabel="t2", xticks=range(len(mask)), yticks=range(mask.shape[1]))
     axes.margins(0.08, 0.06)
 
@@ -44,7 +45,7 @@ def figure1() -> Section:
             _diagram(axes, mask, title)
         shared_legend(figure)
 
-    return section([Figure("figure1", "Figure 1: kinds of schedule", draw, (9, 6), _KEY)])
+    return section([Figure("figure1", "Figure 1: kinds of schedule", draw, (TWO_COLUMNS, 4.6), _KEY)])
 
 
 def figure2() -> Section:
@@ -52,7 +53,7 @@ def figure2() -> Section:
         _diagram(figure.add_subplot(), draw_mask("pcs", (9, 3), "1/2"), "PCS: any number of reads at each indel")
         shared_legend(figure)
 
-    return section([Figure("figure2", "Figure 2: general partial-component sampling", draw, (5, 3.3), _KEY)])
+    return section([Figure("figure2", "Figure 2: general partial-component sampling", draw, (ONE_COLUMN, 2.6), _KEY)])
 
 
 def _sidelobes(run: Run, spike: tuple[int, ...], **cell: str) -> Floats:
@@ -71,7 +72,7 @@ def _cloud(axes: Any, column: Floats, title: str, top: float) -> Any:
     points = axes.scatter(
         *k,
         c=values,
-        s=1 + 14 * (values / top) ** 2,
+        s=0.6 + 8 * (values / top) ** 2,
         vmin=0,
         vmax=top,
         depthshade=False,
@@ -82,16 +83,23 @@ def _cloud(axes: Any, column: Floats, title: str, top: float) -> Any:
         axes.set(
             **{
                 f"{name}lim": (0, length - 1),
-                f"{name}ticks": range(0, length, 4),
+                f"{name}ticks": range(0, length, 8),
                 f"{name}label": f"k{'xyz'.index(name) + 1}",
             }
         )
     axes.set(title=title, facecolor="none")
-    axes.tick_params(pad=0)
+    axes.tick_params(pad=-3)
     for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
-        axis.labelpad = -2
+        axis.labelpad = -7
     axes.set_box_aspect(None, zoom=0.85)
     return points
+
+
+def _quantiles(sample: Sample, shares: list[float]) -> Floats:
+    """An infinite value counts as the largest."""
+    largest = np.finfo(float).max
+    found = np.quantile(sample.values.clip(max=largest), shares)
+    return np.where(found > sample.values[np.isfinite(sample.values)].max(initial=0), np.inf, found)
 
 
 def figure3(run: Run) -> Section:
@@ -106,13 +114,17 @@ def figure3(run: Run) -> Section:
             cloud = _cloud(figure.add_subplot(grid[0, number], projection="3d"), column, approach, column.max())
             figure.colorbar(cloud, label="hPSF", shrink=0.6, location="bottom", pad=0.02)
         for number, (approach, column) in enumerate(columns.items()):
-            stems, flat = figure.add_subplot(grid[1, number]), column.ravel(order="F")
-            stems.vlines(np.flatnonzero(flat > _ZERO), 0, flat[flat > _ZERO], color=COLOURS[0], linewidth=0.5)
+            stems = figure.add_subplot(grid[1, number])
+            flat = column.ravel(order="F")
+            # One line that goes up and down each stem is far quicker to draw than 8,000 lines.
+            pixels = np.flatnonzero(flat > _ZERO)
+            heights = np.outer(flat[pixels], [0, 1, np.nan])
+            stems.plot(pixels.repeat(3), heights.ravel(), color=COLOURS[0], linewidth=0.4)
             stems.set_title(f"{approach}, pixel by pixel")
             stems.set(xlabel="pixel, with k1 varying fastest", ylabel="hPSF", xlim=(-150, len(flat)), ylim=(0, None))
 
     def judge(metric: str) -> tuple[object, str]:
-        quartiles = [[sample.quantile(share) for share in (0.25, 0.5, 0.75)] for sample in samples[metric].values()]
+        quartiles = [_quantiles(sample, [0.25, 0.5, 0.75]) for sample in samples[metric].values()]
         medians = listed(f"{each[1]:.3f}" for each in quartiles)
         return (np.diff(np.ravel(quartiles)) > 0).all(), f"The medians under A1, A2 and A3 are {medians}."
 
@@ -121,9 +133,7 @@ def figure3(run: Run) -> Section:
             name,
             _printed.COLOUR_SCALES[name],
             columns[name].max(),
-            sample.quantile(0.025),
-            sample.quantile(0.5),
-            sample.quantile(0.975),
+            *_quantiles(sample, [0.025, 0.5, 0.975]),
             sample.infinite,
         )
         for name, sample in samples["origin_coherence"].items()
@@ -133,7 +143,7 @@ def figure3(run: Run) -> Section:
     )
     caption = "FCPCS with two reads under scheme S4, on 20³ pixels. The spike itself is left out."
     blocks: list[Block] = [
-        Figure("figure3", "Figure 3: the hPSF of a spike at the origin", draw, (10.4, 5.8), caption),
+        Figure("figure3", "Figure 3: the hPSF of a spike at the origin", draw, (TWO_COLUMNS, 4.4), caption),
         Table(
             "figure3-scales",
             "The largest sidelobe in Figure 3",
@@ -157,10 +167,8 @@ def figure4(run: Run) -> Section:
 
     def draw(figure: Any) -> None:
         for row, (approach, found) in zip(figure.subfigures(2), columns.items(), strict=True):
-            top, panes = (
-                max(column.max() for column in found.values()),
-                row.subplots(1, 3, subplot_kw={"projection": "3d"}),
-            )
+            top = max(column.max() for column in found.values())
+            panes = row.subplots(1, 3, subplot_kw={"projection": "3d"})
             clouds = [
                 _cloud(axes, column, f"{title}, {approach}", top)
                 for axes, (title, column) in zip(panes, found.items(), strict=True)
@@ -176,7 +184,7 @@ def figure4(run: Run) -> Section:
             "figure4",
             "Figure 4: the hPSF of a spike at (4, 4, 4)",
             draw,
-            (10.4, 6.6),
+            (TWO_COLUMNS, 4.6),
             "At δ = 0.5 on 20³ pixels, where k = 16 is the frequency −4. The spike itself is left out.",
         ),
         claim(

@@ -5,22 +5,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pcsbench.analysis import ACROSS, WITHIN, correlate, interval
+from pcsbench.analysis import ACROSS, WITHIN, correlation, interval
 from pcsbench.report import (
+    TWO_COLUMNS,
     Block,
     Figure,
     Section,
     Table,
     draw_means,
-    look,
-    method_title,
     metric_title,
     panel_size,
     panels,
     remarks,
     shared_legend,
 )
-from pcsbench.reproduction._common import Run, along, claim
+from pcsbench.reproduction._common import Run, along, claim, method_style
 from pcsbench.store import metric_names, stored_spec, worse_sign
 
 
@@ -33,22 +32,17 @@ def recovery(run: Run) -> Section:
     def draw(figure: Any) -> None:
         axes = figure.add_subplot()
         for number, (method, samples) in enumerate(found.items()):
-            draw_means(
-                axes,
-                [k + 0.2 * (number - 1.5) for k in samples],
-                list(samples.values()),
-                label=method_title(method),
-                **look(number),
-            )
+            places = [sparsity + 0.2 * (number - 1.5) for sparsity in samples]
+            draw_means(axes, places, list(samples.values()), **method_style(cube, method))
         axes.axvspan(0, float(guarantee.max()), color="0.8", zorder=0, label="the most that Theorem 6.2 guarantees")
         axes.set(xlabel="number of spikes", ylabel="probability of exact recovery", xlim=(-2, None))
-        shared_legend(figure, 3)
+        shared_legend(figure)
 
     limits = []
     for method, samples in found.items():
-        sparsities, falling = (list(samples), np.minimum.accumulate([sample.mean for sample in samples.values()]))
+        falling = np.minimum.accumulate([sample.mean for sample in samples.values()])
         mine = cube.sel(sampling_method=method)
-        half = np.interp(-0.5, -falling, sparsities)
+        half = np.interp(-0.5, -falling, list(samples))
         limits.append((method, float(mine["coherence"].mean()), float(mine["guaranteed_sparsity"].mean()), half))
     chances = [
         (method, k, len(s.values), s.undefined, s.mean, *interval(s))
@@ -57,9 +51,9 @@ def recovery(run: Run) -> Section:
     ]
     promised = cube["recovered"].values[(cube["sparsity"] <= guarantee).transpose(*guarantee.dims).values]
     caption = "Basis pursuit on 32×32 indels at δ = 0.25, with exact 95% intervals."
-    caption += remarks(cube, ["recovered"], "sparsity")
+    caption += f" {remarks(cube, ['recovered'])}"
     blocks: list[Block] = [
-        Figure("recovery", "Exact recovery against sparsity", draw, (7, 4.2), caption),
+        Figure("recovery", "Exact recovery against sparsity", draw, (0.7 * TWO_COLUMNS, 3), caption.strip()),
         Table(
             "recovery-limits",
             "What is guaranteed, and what is typical",
@@ -100,10 +94,11 @@ def predictors(*runs: Run) -> Section:
 
 
 def _predictors(run: Run) -> list[Block]:
-    cube, spec = run.cube, stored_spec(run.cube)
+    cube = run.cube
+    spec = stored_spec(cube)
     scores = [name for name in metric_names(cube) if name != "residual"]
     tables = {
-        name: correlate(cube, name, "residual", "sampling_method").set_index("sampling_method") for name in scores
+        name: correlation(cube, name, "residual", "sampling_method").set_index("sampling_method") for name in scores
     }
     residuals = along(cube, "residual", "sampling_method")
     grid = "×".join([str(cube["grid_size"].item())] * (spec["dimensions"] - 1))
@@ -129,11 +124,11 @@ def _predictors(run: Run) -> list[Block]:
 
     def draw(figure: Any) -> None:
         for axes, name in zip(panels(figure, len(scores)), scores, strict=True):
-            for number, (method, sample) in enumerate(along(cube, name, "sampling_method").items()):
-                style = look(number, linestyle="", markersize=2.5, alpha=0.7)
-                axes.plot(sample.values, residuals[method].values, label=method_title(method), **style)
+            for method, sample in along(cube, name, "sampling_method").items():
+                style = method_style(cube, method, linestyle="", markersize=2.5, markeredgewidth=0, alpha=0.7)
+                axes.plot(sample.values, residuals[method].values, **style)
             axes.set(xlabel=metric_title(name), ylabel="IST residual")
-        shared_legend(figure, 6)
+        shared_legend(figure)
 
     caption = (
         "Spearman's ρ with its 95% interval, signed so that a positive one means that a better score goes with a "

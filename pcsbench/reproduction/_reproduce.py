@@ -9,7 +9,7 @@ from typing import Any
 from pcsbench._errors import PcsbenchError, unknown
 from pcsbench._values import grid_label, key_name
 from pcsbench._yaml import read_yaml
-from pcsbench.cluster import Cluster, ClusterConfig
+from pcsbench.cluster import Cluster, ClusterConfig, cores
 from pcsbench.report import Block, Section, provenance, write_page
 from pcsbench.reproduction._common import Run
 from pcsbench.reproduction._items import BEYOND, ITEMS, PAPER, Item
@@ -43,16 +43,17 @@ def reproduce_items(
 
     sections = [_function(ITEMS[name].builder)(*(runs[spec.name] for spec in specs[name])) for name in names]
     ending = [provenance([run.cube for run in runs.values()])] if runs else []
+    processes = min(cores(), cores() if config.workers is None else config.workers) if config.kind == "local" else 1
     if not any(name in PAPER for name in names):
         title = "; ".join(ITEMS[name].about for name in names)
-        return write_page(out, title, [], [*sections, *ending]), screenful(sections, [])
+        return write_page(out, title, [], [*sections, *ending], processes), screenful(sections, [])
 
     tables = [runs[name].cube for name in PAPER["table1"].specs if name in runs]
     conclusion = [finding(cube) for cube in tables]
     introduction: list[Block] = [*conclusion, *map(finding_figure, tables), ON_THE_PAPER]
     parts = [replace(section, folded=name not in PAPER) for name, section in zip(names, sections, strict=True)]
     parts += [_beyond(name, runs[name]) for name in BEYOND if name in runs]
-    page = write_page(out, "Reproducing the incoherence paper", introduction, [*parts, *ending])
+    page = write_page(out, "Reproducing the incoherence paper", introduction, [*parts, *ending], processes)
     return page, screenful(sections, conclusion)
 
 
@@ -109,7 +110,8 @@ def one_data_set(path: Path, data_sets: Sequence[dict[str, Any]]) -> list[Spec]:
     (data,) = data_sets
     grid = read_data(data["path"], keep_solvent=True).grid
     described = read_yaml(path).root
-    described["dimensions"], described["sweep"]["grid_size"] = len(grid) + 1, grid_label(grid)
+    described["dimensions"] = len(grid) + 1
+    described["sweep"]["grid_size"] = grid_label(grid)
     described["signal"] = {"name": "data", "traces": 192 if len(grid) == 1 else 10, **data}  # as many as the paper took
     spec = load_spec(described)
     return [replace(spec, name=f"{spec.name}-{spec.to_dict()['signal']['checksum'][:8]}")]

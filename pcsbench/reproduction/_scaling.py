@@ -10,6 +10,7 @@ import pandas as pd
 
 from pcsbench.analysis import EXPONENTS, Curve, compare_laws, curves, fixed_exponent, free_exponent, stability
 from pcsbench.report import (
+    TWO_COLUMNS,
     Block,
     Figure,
     Section,
@@ -33,6 +34,7 @@ from pcsbench.reproduction._common import (
     claim,
     claim_by_measure,
     listed,
+    method_style,
     section,
 )
 from pcsbench.store import select
@@ -102,7 +104,8 @@ def _table(number: int, subject: str, heading: str, statistic: str, rows: list[_
     ]
     marked = {(place, 2 + int(np.argmax(numbers))) for place, (*_, numbers) in enumerate(lines)}
     shares = {metric: [stability(row.curves[metric], EXPONENTS, _PAPER_RUNS) for row in rows] for metric in MEASURES}
-    places, keys = [EXPONENTS.index(row.expected) for row in rows], f"{heading} {listed(row.key for row in rows)}"
+    places = [EXPONENTS.index(row.expected) for row in rows]
+    keys = f"{heading} {listed(row.key for row in rows)}"
 
     def resampled(metric: str, outcome: str) -> str:
         return listed((each[outcome][place] for each, place in zip(shares[metric], places, strict=True)), ".0%")
@@ -134,6 +137,7 @@ def _table(number: int, subject: str, heading: str, statistic: str, rows: list[_
             data,
             marked,
             grouped=True,
+            keys=2,
         ),
         claim_by_measure(f"For {subject}, the {greatest} at γ = {expected} (Table {number}).", judge),
     ]
@@ -156,10 +160,10 @@ def _table(number: int, subject: str, heading: str, statistic: str, rows: list[_
     return section(blocks, choices)
 
 
-def _fitted_line(axes: Any, curve: Curve, exponent: float, number: int) -> None:
+def _fitted_line(axes: Any, curve: Curve, exponent: float, colour: str) -> None:
     end = axes.get_xlim()[1]
     slope = fixed_exponent(curve, exponent)["slope"]
-    axes.plot([0, end], [0, slope * end], color=look(number)["color"], linewidth=0.8)
+    axes.plot([0, end], [0, slope * end], color=colour, linewidth=0.8)
     axes.set(xlim=(0, end), ylim=(0, None))
 
 
@@ -169,19 +173,21 @@ def figure8(*runs: Run) -> Section:
     def draw(figure: Any) -> None:
         for axes, run, row in zip(panels(figure, 3), runs, rows, strict=True):
             for number, metric in enumerate(MEASURES):
-                curve, style = row.curves[metric], look(number, linestyle="")
+                curve = row.curves[metric]
+                style = look(number, linestyle="")
                 draw_means(axes, (curve.sizes**-row.expected).tolist(), curve.samples, label=MEASURES[metric], **style)
                 small = {n: s for n, s in along(run.cube, metric, "grid_size").items() if n < round(curve.sizes[0])}
-                style.update(marker="*", markersize=8, label=f"{MEASURES[metric]}, not fitted")
+                style.update(fillstyle="none", label=f"{MEASURES[metric]}, not fitted")
                 draw_means(axes, [n**-row.expected for n in small], list(small.values()), **style)
             for number, curve in enumerate(row.curves.values()):
-                _fitted_line(axes, curve, row.expected, number)
+                _fitted_line(axes, curve, row.expected, look(number)["color"])
             axes.set(title=f"Approach {row.key}", ylabel="mean coherence", ylim=(0, 1.25 * axes.dataLim.y1))
-            axes.set_xlabel(f"$N^{{-{row.expected}}}$", parse_math=True)
+            axes.locator_params(nbins=4)
+            axes.set_xlabel(f"$N^{{-{row.expected}}}$")
         shared_legend(figure)
 
-    notes = "".join(remarks(run.cube, list(MEASURES), "grid_size") for run in runs)
-    caption = f"RPD at δ = 0.25. The lines are fits through zero, and the bars 95% intervals.{notes}"
+    notes = " ".join(filter(None, (remarks(run.cube, list(MEASURES)) for run in runs)))
+    caption = f"RPD at δ = 0.25. The lines are fits through zero, and the bars 95% intervals. {notes}".strip()
     return section([Figure("figure8", "Figure 8: coherence against the grid size", draw, panel_size(3), caption)])
 
 
@@ -193,7 +199,9 @@ def _laws(curve: Curve) -> str:
 def parity(run: Run) -> str:
     """The zigzag of the means under approach A1, and its cause, which a test holds."""
     (curve,) = curves(run.cube, "origin_coherence", min_draws=_MIN_DRAWS).values()
-    sizes, x, y = curve.sizes.round().astype(int), np.log(curve.sizes), np.log(curve.means)
+    sizes = curve.sizes.round().astype(int)
+    x = np.log(curve.sizes)
+    y = np.log(curve.means)
     gaps = [np.expm1(y[i] - np.interp(x[i], x[[i - 1, i + 1]], y[[i - 1, i + 1]])) for i in range(1, len(x) - 1)]
     halves = [
         curves(select(run.cube, {"size": sizes[sizes % 2 == odd].tolist()}), "origin_coherence") for odd in (0, 1)
@@ -213,16 +221,11 @@ def figure9(run: Run) -> Section:
 
     def draw(figure: Any) -> None:
         for axes, metric in zip(panels(figure, 2), MEASURES, strict=True):
-            for number, (method, curve) in enumerate(found[metric].items()):
-                draw_means(
-                    axes,
-                    (1 / curve.sizes).tolist(),
-                    curve.samples,
-                    label=method_title(method),
-                    **look(number, linestyle=""),
-                )
-            _fitted_line(axes, found[metric]["pcs"], 1, 0)
-            axes.set(xlabel="1 / sqrt(number of indels)", ylabel="mean coherence", title=MEASURES[metric])
+            for method, curve in found[metric].items():
+                style = method_style(run.cube, method, linestyle="")
+                draw_means(axes, (1 / curve.sizes).tolist(), curve.samples, **style)
+            _fitted_line(axes, found[metric]["pcs"], 1, method_style(run.cube, "pcs")["color"])
+            axes.set(xlabel="1 / √(number of indels)", ylabel="mean coherence", title=MEASURES[metric])
         same_scale(figure.axes)
         shared_legend(figure)
 
@@ -239,7 +242,13 @@ def figure9(run: Run) -> Section:
 
     caption = "At δ = 0.25. The line is the fit β/N to random PCS, and the bars are 95% intervals."
     blocks: list[Block] = [
-        Figure("figure9", "Figure 9: random and exponential sampling against the grid size", draw, (9, 3.4), caption),
+        Figure(
+            "figure9",
+            "Figure 9: random and exponential sampling against the grid size",
+            draw,
+            (TWO_COLUMNS, 2.7),
+            caption,
+        ),
         claim_by_measure(
             "Random sampling has a lower coherence than exponential sampling, and it falls faster with N (Figure 9).",
             judge,

@@ -10,20 +10,20 @@ from pcsbench.analysis import difference
 from pcsbench.metrics import psf_power, psf_set
 from pcsbench.report import (
     COLOURS,
+    ONE_COLUMN,
+    TWO_COLUMNS,
     Block,
     Figure,
     Section,
     Table,
     draw_means,
     log_axis,
-    look,
-    method_title,
     panels,
     schedules_figure,
     shared_legend,
 )
 from pcsbench.reproduction import _printed
-from pcsbench.reproduction._common import Run, along, claim, listed
+from pcsbench.reproduction._common import Run, along, claim, listed, method_style
 from pcsbench.sweep import redraw
 
 
@@ -75,7 +75,7 @@ def convolution(run: Run) -> Section:
         "peaks. In the sum the true peaks add, and the aliases cancel."
     )
     blocks: list[Block] = [
-        Figure("convolution", "Schuyler et al. 2013, Figure 2", draw, (10.4, 9), caption),
+        Figure("convolution", "Schuyler et al. 2013, Figure 2", draw, (TWO_COLUMNS, 6.4), caption),
         claim(
             "The spectrum of partial-component data is a sum of convolutions (Eq. 17).",
             error < 1e-12,
@@ -97,16 +97,17 @@ def convolution(run: Run) -> Section:
 
 def offset_classes(*runs: Run) -> Section:
     found = [along(run.cube, "psr", "sampling_method") for run in runs]
-    methods, dimensions = list(found[0]), range(1, len(runs) + 1)
+    methods = list(found[0])
+    dimensions = range(1, len(runs) + 1)
 
     def draw(figure: Any) -> None:
         axes = figure.add_subplot()
         for number, method in enumerate(methods):
             x = [d + 0.03 * (number - 2.5) for d in dimensions]
-            draw_means(axes, x, [samples[method] for samples in found], label=method_title(method), **look(number))
+            draw_means(axes, x, [samples[method] for samples in found], **method_style(runs[0].cube, method))
         axes.set(xlabel="indirect dimensions", ylabel="mean PSR", xticks=dimensions)
         log_axis(axes, "y")
-        shared_legend(figure, 3)
+        shared_legend(figure)
 
     def rises(pairs: list[tuple[Any, Any]]) -> list[bool]:
         return [difference(after, before, alpha=0.05 / len(pairs), paired=False).low > 0 for before, after in pairs]
@@ -118,7 +119,8 @@ def offset_classes(*runs: Run) -> Section:
         for full, partial in (("random-offset", "random-offset+pcs"), ("nus", "pcs"))
         for samples in found
     ]
-    by_phase, factors = rises(twins), [f"{after.mean / before.mean:.2f}" for before, after in twins]
+    by_phase = rises(twins)
+    factors = [f"{after.mean / before.mean:.2f}" for before, after in twins]
     records = [
         (method, d, samples[method].mean, samples[method].se)
         for method in methods
@@ -145,7 +147,7 @@ def offset_classes(*runs: Run) -> Section:
             "offset-classes",
             "PSR against the number of indirect dimensions",
             draw,
-            (5.5, 4),
+            (ONE_COLUMN, 3.2),
             "Bars show 95% intervals.",
         ),
         schedules_figure(

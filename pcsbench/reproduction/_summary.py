@@ -8,14 +8,15 @@ import pandas as pd
 import xarray as xr
 
 from pcsbench.report import (
-    COLOURS,
     NOT_COMPARABLE,
     REPRODUCED,
+    TWO_COLUMNS,
     Block,
     Claim,
     Figure,
     Section,
     Table,
+    looks,
     method_title,
     panels,
     same_scale,
@@ -29,6 +30,7 @@ from pcsbench.reproduction._equivalence import against_nus, against_printed
 
 _SCREEN = 40  # lines
 _PICTURED = 0.25  # the coverage of the figure
+_HATCHES = ("", "////", "....")  # which tell its bars apart in grey
 
 ON_THE_PAPER = (
     "The paper is Monajemi, Donoho, Hoch and Schuyler (2017), “Incoherence of partial-component sampling in "
@@ -53,19 +55,25 @@ def finding(cube: xr.Dataset) -> str:
 
 
 def finding_figure(cube: xr.Dataset) -> Figure:
-    methods, sizes = cube["sampling_method"].values.tolist(), cube["grid_size"].values
+    methods = cube["sampling_method"].values.tolist()
+    sizes = cube["grid_size"].values
+    samples = {
+        metric: [along(cube, metric, "grid_size", method=method, coverage=_PICTURED).values() for method in methods]
+        for metric in MEASURES
+    }
+    colours = [look.colour for look in looks(cube, "method").values()]
 
     def draw_panel(axes: Any, metric: str) -> None:
-        found = [along(cube, metric, "grid_size", method=method, coverage=_PICTURED) for method in methods]
-        means = np.array([[sample.mean for sample in samples.values()] for samples in found])
+        means = np.array([[sample.mean for sample in row] for row in samples[metric]])
         for number, method in enumerate(methods):
             x = np.arange(len(sizes)) + 0.28 * (number - 1)
-            bars = axes.bar(x, means[number], 0.26, color=COLOURS[(5, 4, 2)[number]], label=method_title(method))
+            style = {"color": colours[number], "hatch": _HATCHES[number], "edgecolor": "white", "linewidth": 0}
+            bars = axes.bar(x, means[number], 0.26, label=method_title(method), **style)
             printed = _printed.MEANS[_PICTURED, method]
-            axes.hlines(printed, x - 0.13, x + 0.13, "black", linewidth=2, label="printed in the paper")
+            axes.hlines(printed, x - 0.13, x + 0.13, "black", linewidth=1.5, label="printed in the paper")
             if number:
                 gaps = [f"{gap:+z.0%}".replace("-", "−") for gap in means[number] / means[0] - 1]
-                axes.bar_label(bars, gaps, padding=4, fontsize=8, rotation=90)
+                axes.bar_label(bars, gaps, padding=4, fontsize="small", rotation=90)
         axes.set(title=MEASURES[metric], xlabel="grid size N", ylabel="mean coherence")
         axes.set_xticks(range(len(sizes)), sizes)
         axes.margins(y=0.25)
@@ -80,7 +88,9 @@ def finding_figure(cube: xr.Dataset) -> Figure:
         f"Every schedule takes {_PICTURED:.0%} of the data on N×N indels. Bars are our means, with their gap to NUS "
         "above them, and black lines are those of Table 1. PCS and FCPCS take partial components."
     )
-    return Figure("finding", "The printed means under both readings of the coherence", draw, (9, 3.7), caption)
+    return Figure(
+        "finding", "The printed means under both readings of the coherence", draw, (TWO_COLUMNS, 2.9), caption
+    )
 
 
 def screenful(sections: Sequence[Section], conclusion: Sequence[str]) -> list[Block]:

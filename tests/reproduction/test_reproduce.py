@@ -5,10 +5,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import sweeps
+from scipy import stats
 
 import pcsbench
 from pcsbench._yaml import read_yaml
 from pcsbench.reproduction import _reproduce
+from pcsbench.reproduction._distributions import skewness
 from pcsbench.reproduction._items import ITEMS
 
 RESULTS = Path(__file__).parents[2] / "results"
@@ -70,7 +72,7 @@ def test_the_whole_paper_makes_one_self_contained_page(cli, small_experiments):
     assert '<details class="folded"><summary>Beyond the paper' in page
     assert page.count("<mark>") == 3 * (3 + 3 + 2 + 2)
     assert "&lt;0.0001" in page
-    assert r"$\beta_1$$\cdot$N$^{-\gamma}$" in Path("reproduction/tables/table4.tex").read_text()
+    assert r"$\beta_1 N^{-\gamma}$" in Path("reproduction/tables/table4.tex").read_text()
     anchors = set(re.findall(r'href="#([^"]+)', page)) - {"top"}
     assert anchors <= set(re.findall(r'id="([^"]+)', page))
     assert {link[:1] for link in re.findall(r'(?:src|href)="(?!data:)([^"]*)', page)} == {"#"}
@@ -130,3 +132,10 @@ def test_the_zigzag_under_a1_comes_from_the_coordinate_at_half_the_grid():
         return gaps.mean() / gaps.std() * np.sqrt(len(gaps))
 
     assert abs(excess(without)) < 3 < 5 < excess(whole)
+
+
+@pytest.mark.parametrize("count", [8, 30, 1000])
+def test_the_skewness_and_its_test_are_scipys(count):
+    values = np.random.default_rng(count).gumbel(size=count)
+    expected = (stats.skew(values), stats.skewtest(values, alternative="greater").pvalue)
+    assert skewness(values) == pytest.approx(expected)
