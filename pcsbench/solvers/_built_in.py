@@ -12,8 +12,8 @@ from pcsbench._registry import PER_DIMENSION, SOLVERS, Params
 from pcsbench._traits import SolverTraits
 from pcsbench.hypercomplex import ifft
 from pcsbench.metrics import column_norms
+from pcsbench.solvers import _external  # noqa: F401 (it registers its solver)
 from pcsbench.solvers._echo import describe_echo, echo, echo_settings, follows_phases
-from pcsbench.solvers._external import Command, run_program
 from pcsbench.solvers._solver import Context, Solver
 
 Iterations = Annotated[int, Ge(1), Le(10**7)]
@@ -109,18 +109,6 @@ def reweighting(
         t = np.arange(period) + delay
         envelope = np.multiply.outer(envelope, np.exp(-rate * np.minimum(t, period - t) / length))
     return _cut(irls(data, longer, envelope, iterations, power, damping, smoothing), mask)
-
-
-@SOLVERS.register("external", SolverTraits(runs_program=True))
-def external(
-    data: Floats, mask: Mask, *, command: Command, time_limit: Annotated[float, Gt(0), Le(1e6)] = 600.0
-) -> Floats:
-    """Your own program, such as hmsIST or CAMERA, for one indirect dimension.
-
-    `command` is a list of words, with {in}, {out} and {schedule} for the files, {size} for the length of the grid,
-    and {points} and {traces} for the counts in {in}. `time_limit` is in seconds.
-    """
-    return run_program(data, mask, command, time_limit)
 
 
 def _cut(padded: Floats, mask: Mask) -> Floats:
