@@ -6,7 +6,6 @@ from ._compare import pairs as pairs
 from ._compare import winners as winners
 from ._correlation import ACROSS as ACROSS
 from ._correlation import WITHIN as WITHIN
-from ._correlation import correlate as correlate
 from ._correlation import correlation as correlation
 from ._difference import are_paired as are_paired
 from ._difference import difference as difference

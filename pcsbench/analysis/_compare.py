@@ -55,6 +55,16 @@ def compare(
         The `difference` of mean `a` less mean `b`, its interval from `low` to `high`, its `relative` size, `z` and
         `p`. A small `p_holm`, which is corrected over all the distinct pairs of a metric, shows that the means differ.
         A small `p_equivalent` shows that they lie within the margin. Several metrics add the column `metric`.
+
+    Notes
+    -----
+    The test suits the metric: Welch's as a rule, and an exact one for a yes or no. The interval joins the distances to
+    each mean's own limits in quadrature. `p_equivalent` is that of two one-sided tests.
+
+    A report also judges the two hypotheses of Monajemi et al. The strong one, that all means are equal, is rejected if
+    any `p_holm` is below alpha. The weak one, that the Z-scores fall as the grid grows, is rejected if a pair still
+    differs on the largest grid, with an absolute Z that is not significantly below its least on the smaller ones. That
+    assumes similar counts at each size.
     """
     check_shares(margin=margin, alpha=alpha)
     frames = {}
@@ -95,8 +105,14 @@ def winners(
 ) -> pd.DataFrame:
     """For each combination of the other axes, the best value along one, and those that cannot be told from it.
 
-    The arguments are as for `compare`. The best was picked after seeing the data, so the tests against it are
-    corrected as if every pair in the row had been tested. A row then parts equal means with a chance below alpha.
+    The best was picked after seeing the data, so `compare`'s tests against it are corrected as if every pair in the row
+    had been tested. A row then parts equal means with a chance below alpha. A tie may still be worse; more realizations
+    shorten the list. Means that are infinite or have no error are told apart untested.
+
+    Parameters
+    ----------
+    cube, metric, along, alpha, where, **axes
+        As for `compare`.
 
     Returns
     -------

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from numpy.typing import NDArray
 from scipy import special
 
@@ -68,6 +67,12 @@ def correlation(
     -------
     pandas.DataFrame
         The `count` of schedules, `rho`, its interval from `low` to `high`, and a `note`.
+
+    Notes
+    -----
+    The interval is symmetric in atanh ρ. Its width comes from 500 resamples of each cell's first 5,000 realizations,
+    and within cells is no less than Fieller's formula gives. Cells that share masks or signals are resampled together.
+    It holds for these cells, and does not generalise to other methods.
     """
     check_shares(alpha=alpha)
     chosen, names = choose(cube, metric, where, axes)
@@ -82,10 +87,6 @@ def correlation(
             records += _records(samples(chosen, name), target, along, alpha)
     columns = [*other_axes(chosen, along), along, "metric", "count", "rho", "low", "high", "note"]
     return pd.DataFrame(records, columns=columns)
-
-
-def correlate(cube: xr.Dataset, metric: str, against: str, along: str, alpha: float = 0.05) -> pd.DataFrame:
-    return correlation(cube, metric, against, along, alpha=alpha)
 
 
 def _records(found: Samples, target: Samples, along: str, alpha: float) -> list[tuple[Any, ...]]:
@@ -135,8 +136,7 @@ def _spearman(cells: Sequence[_Cell], alpha: float, *, pooled: bool) -> tuple[An
     rho = _resampled_rho(cells, pooled=pooled)
     if math.isnan(rho[0]):
         return count, math.nan, math.nan, math.nan, "the values do not vary"
-    nearest = 1 - 6 / (count**3 - count)  # half-way from 1 to the next ρ that so many ranks can give
-    nearest = min(nearest, 1 - 1e-15)
+    nearest = 1 - max(6 / (count**3 - count), 1e-15)  # half-way from 1 to the next ρ that so many ranks can give
     z = np.arctanh(rho.clip(-nearest, nearest))
     degrees = max(count - len(sizes), 1)
     half = special.stdtrit(degrees, 1 - alpha / 2) * np.nanstd(z) * math.sqrt(count / degrees)

@@ -23,7 +23,10 @@ def effects(cube: Source, metric: Names = None, *, where: Where = None, **axes: 
 
     This is an analysis of variance in which every distinct cell weighs the same, whatever its count. Each term gets
     what it adds to those above it, so the shares sum to 1. Their order matters only where cells are missing, or where
-    an axis touches some cells only: `rate` gets what it explains beyond the method that it belongs to.
+    an axis touches some cells only: `rate` gets what it explains beyond the method that it belongs to. What is
+    left between the cells goes to "three or more axes", and the variance within them to the "random draw".
+
+    The shares describe the values that were swept, so a wider range gives an axis more. It takes at most 5,000 cells.
 
     Parameters
     ----------

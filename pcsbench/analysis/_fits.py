@@ -33,10 +33,6 @@ class Curve:
     samples: Sequence[Sample]
     note: str = ""
 
-    @property
-    def draws(self) -> Floats | None:
-        return self.points
-
     @cached_property
     def means(self) -> Floats:
         return np.array([sample.mean for sample in self.samples])

@@ -33,7 +33,12 @@ def rows(cube: Cubes, metric: Names = None, *, metrics: Names = None, where: Whe
     """One row for each realization that was asked for: its cell, number, status, metrics and message.
 
     A realization is left out if it is a copy of another in all the chosen metrics. So choose one metric to pool its
-    values yourself. The arguments are as for `summary`.
+    values yourself.
+
+    Parameters
+    ----------
+    cube, metric, metrics, where, **axes
+        As for `summary`.
     """
     chosen, names = choose(cube, metric, where, axes | {"metrics": metrics})
     return pd.concat(stream_rows(chosen, names), ignore_index=True)
@@ -63,7 +68,14 @@ def best(
     """The `count` best realizations by one `metric`, or the worst, as `rows` gives them.
 
     The cube knows whether a metric is better high or low. Infinite values take part, copies do not, and a tie goes
-    to the earlier realization. The other arguments are as for `summary`.
+    to the earlier realization.
+
+    Parameters
+    ----------
+    cube, metric, where, **axes
+        As for `summary`.
+    worst
+        Rank from the other end.
     """
     chosen, names = choose(cube, metric, where, axes)
     metric = only_one(names)

@@ -65,9 +65,17 @@ def scaling(
         "neither", by `p_power` and `p_log`. The rows for `exponents` are marked as `fixed`, and have the uncentred
         `r_squared` and the `intercept_p` of Monajemi et al. What cannot be computed is NaN, and `note` says why.
 
-    See Also
-    --------
-    scaling_points : the means behind each fit.
+    Notes
+    -----
+    The free fit is to the logarithms, weighted by the counts. Its intervals come from the Monte Carlo errors, and are
+    widened where the means scatter more than those allow. A series that `over` does not touch is left out.
+
+    Each law has its factor `beta_power` or `beta_log`, and a χ² against the Monte Carlo errors. Those are estimates, so
+    the p-value is that of the Welch-James test. It rejects a true law 5 to 6% of the time with 5 or 10 realizations of
+    the normal or the Gumbel kind. In a fit that holds both laws, `z_log` and `z_power` test whether each is needed.
+
+    With a fixed exponent, `intercept_p` is that of β0 in β0 + β1·N^-γ, which takes every mean to be equally precise.
+    `prefactor` and `r_squared` are those of β1·N^-γ.
     """
     check_shares(alpha=alpha)
     exponents = _read_exponents(exponents)
@@ -97,7 +105,12 @@ def scaling_points(
     where: Where = None,
     **axes: Any,
 ) -> pd.DataFrame:
-    """The means behind the fits of `scaling`, which takes the same arguments, and the fitted values beside them.
+    """The means behind the fits of `scaling`, and the fitted values beside them.
+
+    Parameters
+    ----------
+    cube, metric, over, min_draws, alpha, where, **axes
+        As for `scaling`.
 
     Returns
     -------

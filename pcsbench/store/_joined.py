@@ -27,6 +27,11 @@ def check_whole(cube: xr.Dataset) -> None:
         )
 
 
+def is_loaded(cube: xr.Dataset) -> bool:
+    """Whether its values are in memory. xarray has no public way to ask that without reading them."""
+    return cube.variables["status"]._in_memory
+
+
 def _layout_problem(cube: xr.Dataset) -> str:
     for name, kinds in _KINDS.items():
         if name in cube and cube.variables[name].dtype.kind not in kinds:
@@ -39,15 +44,15 @@ def _layout_problem(cube: xr.Dataset) -> str:
         if variable.dims != cube.variables["status"].dims:
             return f"{metric} has other dimensions than its flags"
     for axis in cell_axes(cube):
-        if axis in cube.indexes and not cube.indexes[axis].is_unique:
+        if not cube.indexes[axis].is_unique:
             return f"a value of {axis} stands twice"
     return ""
 
 
 def _repeated_realizations(cube: xr.Dataset) -> str:
     """Two with one number are distinct if they come from two seeds, which their masks show."""
-    numbers = cube.indexes.get("realization")
-    if numbers is None or numbers.is_unique:
+    numbers = cube.indexes["realization"]
+    if numbers.is_unique:
         return ""
     checksums = cube["checksum"].sortby("realization")
     values = checksums.values
@@ -59,7 +64,7 @@ def _repeated_realizations(cube: xr.Dataset) -> str:
 def _unflagged_metric(cube: xr.Dataset) -> str:
     """Whether a finished realization holds a value that `computed` does not know of."""
     status = cube.variables["status"]
-    if status._in_memory:
+    if is_loaded(cube):
         suspect = status.size <= _ALWAYS_CHECKED or _is_beyond_its_spec(cube)
     else:
         suspect = status.chunks is not None and _is_beyond_its_spec(cube)  # Joining keeps only dask arrays lazy.

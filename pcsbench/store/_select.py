@@ -4,16 +4,15 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from pcsbench._axes import resolve_axis
 from pcsbench._errors import PcsbenchError, unknown
 from pcsbench._values import key_name
 from pcsbench.store._filters import Where, kept_places, read_texts
-from pcsbench.store._joined import check_whole
+from pcsbench.store._joined import check_whole, is_loaded
 from pcsbench.store._layout import cell_axes, metric_names
-from pcsbench.store._several import side_by_side
+from pcsbench.store._several import side_by_side, slice_if_run
 
 Cubes = xr.Dataset | Sequence[xr.Dataset] | Mapping[str, xr.Dataset]
 
@@ -43,8 +42,8 @@ def select(cube: Cubes, where: Where = None, /, **axes: Any) -> xr.Dataset:
     for filters in (_by_axis(cube, where), _by_axis(cube, axes)):
         for axis, wanted in filters:
             places = kept_places(axis, cube.indexes[axis], wanted)
-            is_run = (np.diff(places) == 1).all()  # A slice copies nothing.
-            cube = cube.isel({axis: slice(places[0], places[-1] + 1) if is_run else places})
+            # A slice of values in memory would be a view, through which a change reaches the whole cube.
+            cube = cube.isel({axis: places if is_loaded(cube) else slice_if_run(places)})
     return cube
 
 
@@ -77,6 +76,8 @@ def _as_one(cube: object) -> xr.Dataset:
         cube = cube.expand_dims(scalars)
     if cube["status"].dims[-1] != "realization":
         cube = cube.transpose(..., "realization")
+    if unlabelled := [axis for axis in cube["status"].dims if axis not in cube.indexes]:
+        cube = cube.assign_coords({axis: range(cube.sizes[axis]) for axis in unlabelled})
     check_whole(cube)
     if "deterministic" in cube and "realization" in cube["deterministic"].dims:  # after xarray.concat along that
         cube = cube.assign(deterministic=cube["deterministic"].all("realization"))

@@ -137,7 +137,7 @@ class _View(BackendArray):
             if axis in cube.dims:
                 own = self._places[number][axis][asked]
                 targets.append(np.flatnonzero(own >= 0))
-                sources[axis] = _slice_if_run(own[own >= 0])
+                sources[axis] = slice_if_run(own[own >= 0])
             else:
                 targets.append(np.arange(len(asked)))
         if self._name not in cube or not all(map(len, targets)):
@@ -154,7 +154,7 @@ class _View(BackendArray):
         return renumbered
 
 
-def _slice_if_run(places: NDArray[np.intp]) -> slice | NDArray[np.intp]:
+def slice_if_run(places: NDArray[np.intp]) -> slice | NDArray[np.intp]:
     """A run of places is much quicker to read as a slice."""
     if len(places) and (np.diff(places) == 1).all():
         return slice(places[0], places[-1] + 1)

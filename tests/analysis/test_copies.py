@@ -133,6 +133,13 @@ def test_a_signal_that_the_sparsity_does_not_touch_keeps_its_masks(mixed, age):
         pcsbench.redraw(cube, 0)
 
 
+def test_measured_data_keeps_its_cell_beside_a_chosen_sparsity(shared):
+    data = {"name": "data", "path": str(shared / "spectra" / "bruker_chsqc"), "traces": 2}
+    cube = run("nus", 24, {"signal": ["peaks", data], "sparsity": [3, 5]}, metrics="psr")
+    assert pcsbench.summary(cube, sparsity=5)["signal"].tolist() == ["peaks", "data"]
+    assert pcsbench.summary(cube, by=[])["count"].item() == 30
+
+
 @settings(max_examples=15, phases=[Phase.generate])
 @given(data=st.data())
 def test_any_selection_holds_each_distinct_value_once(mixed, data):

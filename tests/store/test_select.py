@@ -74,6 +74,11 @@ def test_ranges_equal_plain_comparisons(cube, bounds):
             select(cube, texts)
 
 
+def test_a_selection_is_a_copy(cube):
+    assert not np.shares_memory(select(cube, size=">=12")["status"].values, cube["status"].values)
+    assert not np.shares_memory(select(cube, size=12)["status"].values, cube["status"].values)
+
+
 def test_a_shape_counts_as_its_mean_length():
     cube = run(size=["4x16", 6, "9x9"], metrics="largest_gap")
     assert select(cube, "size>=8")["grid_size"].values.tolist() == ["4x16", "9x9"]
