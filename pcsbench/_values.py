@@ -88,7 +88,14 @@ def parse_grid(typed: object, most: int = 4) -> GridSize:
 
 
 def parse_shape(typed: object) -> tuple[int, ...]:
-    """Read the grid of a schedule: the lengths of its one to three indirect dimensions."""
+    """Read the grid of a schedule: the lengths of its one to three indirect dimensions, as 48x128 or 48,128."""
+    if isinstance(typed, str) and "," in typed:
+        lengths = typed.strip().strip("[]()")
+        if re.search(r",0|^\d,\d{3}$", lengths):
+            raise PcsbenchError(
+                f"grid {typed} may be one length or several; write a length such as 1024, or a shape such as 48x128"
+            )
+        typed = re.sub(r",\s*", "x", lengths.removesuffix(","))
     size = parse_grid(typed, 3)
     shape = (size,) if isinstance(size, int) else size
     check_points(shape)

@@ -125,7 +125,7 @@ def test_every_analysis_runs_along_a_parameter(cube):
     analyses += [{"name": name, "over": "rate", **narrow} for name in ("plot", "heatmap", "scaling")]
     analyses += [{"name": "effects"}, {"name": "compare", "metric": "sensitivity", "along": "solver"}]
     page = pcsbench.write_report(cube, "out", analyses).read_text()
-    assert page.count("<figure>") == 4
+    assert page.count("<figure>") == 5
     assert "no two cells along it hold different computations" in page
     assert "dashed line in a band" in page
     assert "For N = 24, ist." in page
