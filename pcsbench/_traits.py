@@ -129,6 +129,8 @@ class SolverTraits:
     ----------
     warm_up
         Compiles its kernels, for a number of indirect dimensions and its parameters.
+    check
+        Raises NotApplicableError for a grid, and a number of reads in a trace, that are too much for it.
     runs_program
         It starts a program that the spec names.
     takes_context
@@ -143,6 +145,7 @@ class SolverTraits:
     """
 
     warm_up: Callable[[int, dict[str, Any]], None] | None = None
+    check: Callable[[Grid, int], None] | None = None
     runs_program: bool = False
     takes_context: bool = False
     neighbours: bool = False
