@@ -17,6 +17,8 @@ from pcsbench.cluster._site import queue_options
 from pcsbench.cluster._tls import security_from
 from pcsbench.cluster._work import Executor, Job, Work
 
+_CONNECT_SECONDS = 15  # also for finding a lost scheduler again
+
 
 class Cluster(contextlib.ExitStack):
     """One cluster for any number of sweeps. Leaving the block stops whatever it started."""
@@ -80,7 +82,8 @@ class Cluster(contextlib.ExitStack):
             target = self._queue.cluster
             security = target.security
         try:
-            self._client = self.enter_context(Client(target, security=security, set_as_default=False, timeout=15))
+            client = Client(target, security=security, set_as_default=False, timeout=_CONNECT_SECONDS)
+            self._client = self.enter_context(client)
         except Exception as error:
             raise PcsbenchError(
                 f"cannot reach the scheduler at {config.address or target} ({error}); check the address, "

@@ -18,6 +18,12 @@ from pcsbench.cluster._config import choose_cluster
 
 CONFIGS = Path(__file__).parents[2] / "configs"
 LOOPBACK = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
+HURRIED = """
+from pcsbench.cli._main import main
+from pcsbench.cluster import _cluster
+_cluster._CONNECT_SECONDS = 4
+main()
+"""
 
 
 @pytest.fixture
@@ -83,8 +89,12 @@ def test_a_wrong_worker_is_caught_before_any_work(launch, cli, fault):
 def test_losing_the_scheduler_ends_the_run_with_its_work_stored(launch):
     address, process = scheduler(launch)
     worker(launch, address)
-    timeout = {"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "2s"}
-    driver = start("run", sweeps.slow_spec(), "--out", "cube.zarr", "--scheduler", address, env=os.environ | timeout)
+    driver = subprocess.Popen(
+        [sys.executable, "-c", HURRIED, "run", sweeps.slow_spec(), "--out", "cube.zarr", "--scheduler", address],
+        env=os.environ | {"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "2s"},
+        stderr=subprocess.PIPE,
+        text=True,
+    )
     wait_until(sweeps.done_count)
     process.kill()
     errors = driver.communicate(timeout=120)[1]

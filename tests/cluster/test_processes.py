@@ -44,7 +44,7 @@ def test_a_stopped_run_resumes_and_leaves_no_workers(running, number, whole_grou
     sweeps.assert_finishes_like_a_clean_run()
 
 
-def test_a_filling_store_has_one_writer_any_readers_and_only_loopback(running):
+def assert_one_writer_any_readers_and_only_loopback(running):
     with pytest.raises(pcsbench.PcsbenchError, match="another run is writing"):
         sweeps.run("sweep.yaml")
     cube = pcsbench.open_results("cube.zarr")
@@ -54,7 +54,8 @@ def test_a_filling_store_has_one_writer_any_readers_and_only_loopback(running):
     assert sweeps.listening(running.pid) == {"127.0.0.1"}
 
 
-def test_the_tasks_of_a_killed_worker_run_again(running):
+def test_a_run_guards_its_store_and_outlives_a_killed_worker(running):
+    assert_one_writer_any_readers_and_only_loopback(running)
     workers = [child for child in psutil.Process(running.pid).children() if "spawn_main" in " ".join(child.cmdline())]
     workers[0].kill()
     Path("slow").unlink()
