@@ -11,6 +11,7 @@ from pcsbench._errors import PcsbenchError
 from pcsbench.report._blocks import Figure
 from pcsbench.report._layout import Layout, Texts
 from pcsbench.report._lettering import (
+    LINE,
     font_inches,
     legend_below,
     legend_inside,
@@ -23,7 +24,6 @@ from pcsbench.report._style import FONT_POINTS, ONE_COLUMN, TWO_COLUMNS, house_s
 MAX_PANELS = 24
 _MARGIN = 5  # The room beside a panel for its y label and ticks, in font sizes.
 _LETTER = 1.5  # The room before a title for (a), in font sizes.
-_LINE = 1.2  # The height of a line of text, in font sizes.
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ def as_figure(chart: Chart, layout: Layout) -> Figure:
         )
         most_lines = max(_label(axes, panel, *room) for axes, panel in zip(every, shown, strict=True))
 
-        added = rows * _LINE * font_inches() * (most_lines - 1)
+        added = rows * LINE * font_inches() * (most_lines - 1)
         if layout.legend and chart.legend_per_panel:
             added += rows * max(legend_below(axes, room[0]) for axes in every)
         elif layout.legend:

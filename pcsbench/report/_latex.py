@@ -4,7 +4,7 @@ import itertools
 import math
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -68,14 +68,17 @@ _HEADINGS = {
     "se": "s.e.",
 }
 _SCIENTIFIC = re.compile(r"(?<=\d)e([-+]?)0*(\d+)")
+_SMALL_ERROR = re.compile(r"\((\d\.\de-(\d+))\)")
 _WITH_ERROR = re.compile(r"(\S+) (\(.+\))")
 
 _MOST_DECIMALS = 7
-_LINES_ON_A_PAGE = 42
+_LINES_ON_A_PAGE = 40
 _LONG_TEXT = 28  # letters, past which a column wraps
 _GAP = 2  # between columns, in digits
-# How many digits fit on a line of the article class, which is as narrow as a journal's page gets.
-_SIZES = {"": 68, r"\small": 74, r"\footnotesize": 81}
+# How many digits fit on a line of the article class in each size, and across both columns of a journal in the last.
+_SIZES = {"": 68, r"\small": 74, r"\footnotesize": 80}
+_TWO_COLUMNS = 112
+_DIGITS = {**dict.fromkeys(" .,:;()iljt", 0.65), **dict.fromkeys("-<%=+mw", 1.6)}  # the widths of other letters
 
 
 def escape_latex(text: str) -> str:
@@ -86,10 +89,11 @@ def escape_latex(text: str) -> str:
 def to_latex(table: Table) -> str:
     """LaTeX numbers the table, so the title loses its own number.
 
-    A table that is too wide stands in parts, one below the other. One that is too long goes on in further tables.
+    A wide table spans both columns, and one that is too wide for that stands in parts, one below the other. One that
+    is too long goes on in further tables.
     """
-    even = table.frame.apply(_with_even_decimals) if table.frame.columns.is_unique else table.frame
-    plain = lay_out(replace(table, frame=even), lambda cell: table.titles.get(cell, cell), str)
+    plain = lay_out(replace(table, frame=_with_even_decimals(table.frame)), lambda cell: _titled(cell, table), str)
+    plain = _with_even_errors(plain)
     typeset = _typeset_cells(plain, table)
     widths = _widths(plain, stacked=False)
     if sum(widths) > max(_SIZES.values()):
@@ -97,7 +101,8 @@ def to_latex(table: Table) -> str:
         typeset = _stack_errors(typeset)
     parts = _parts(widths, table.keys - table.grouped)
     widest = max(sum(widths[column] for column in part) for part in parts)
-    size = next((size for size, room in _SIZES.items() if widest <= room), r"\scriptsize")
+    size = next((size for size, room in _SIZES.items() if widest <= room), r"\footnotesize")
+    environment = "table" if widest <= max(_SIZES.values()) else "table*"
     alignments = list(map(_alignment, plain.numeric, widths))
 
     title = re.sub(r"^Table \d+: (.)", lambda found: found[1].upper(), table.title)
@@ -107,25 +112,65 @@ def to_latex(table: Table) -> str:
     ]
     lines = []
     for page in _pages(typeset, len(parts)):
-        lines += [r"\begin{table}", r"\centering", *opening, rf"\smallskip{size}\setlength{{\tabcolsep}}{{4pt}}"]
-        lines.append("\n\n\\medskip\n".join(_tabular(page, alignments, part) for part in parts))
-        lines.append(r"\end{table}")
-        opening = [rf"Table~\ref{{tab:{table.name}}}, continued.\par"]
+        lines += [rf"\begin{{{environment}}}", r"\centering", *opening]
+        lines.append(rf"\smallskip{size}\setlength{{\tabcolsep}}{{4pt}}")
+        # The box centres a table that is wider than the text.
+        boxes = (f"\\makebox[\\linewidth]{{%\n{_tabular(page, alignments, part)}}}" for part in parts)
+        lines += ["\n\n\\medskip\n".join(boxes), rf"\end{{{environment}}}"]
+        opening = [r"\tablename~\thetable, continued.\par"]
     return "\n".join(lines) + "\n"
 
 
-def _with_even_decimals(column: Any) -> Any:
-    """Four digits of the largest number and two of the smallest, or fewer decimals where those lose nothing."""
-    sizes = [abs(value) for value in column if isinstance(value, float) and math.isfinite(value) and value]
-    if column.dtype.kind != "f" or not sizes:
-        return column.astype(object)
-    largest, smallest = (math.floor(math.log10(size)) for size in (max(sizes), min(sizes)))
+def _titled(cell: str, table: Table) -> str:
+    return " × ".join(table.titles.get(name, name) for name in cell.split(" × "))
+
+
+def _with_even_decimals(frame: Any) -> Any:
+    """Each column of real numbers as text. The two ends of an interval have the decimals of the value before them."""
+    runs: list[list[int]] = []
+    for place, (name, kind) in enumerate(frame.dtypes.items()):
+        if kind.kind == "f" and runs and runs[-1][-1] == place - 1 and str(name).endswith(("low", "high")):
+            runs[-1].append(place)
+        elif kind.kind == "f":
+            runs.append([place])
+    even = frame.astype(object)
+    for run in runs:
+        numbers = frame.iloc[:, run].to_numpy()
+        form = _even_form(numbers.ravel().tolist())
+        even.iloc[:, run] = [[format(x, form) if math.isfinite(x) else show(x) for x in row] for row in numbers]
+    return even
+
+
+def _even_form(numbers: Sequence[float]) -> str:
+    """Four digits of the largest number, or five to show the smallest, or fewer where that loses nothing."""
+    sizes = [abs(number) for number in numbers if number and math.isfinite(number)] or [1.0]
+    largest = math.floor(math.log10(max(sizes)))
+    smallest = math.floor(math.log10(min(sizes)))
     decimals = max(3 - largest, min(1 - smallest, 4 - largest), 0)
-    form = "z.2e"
-    if decimals <= _MOST_DECIMALS and largest < 9:
-        exact = (places for places in range(decimals) if all(round(size, places) == size for size in sizes))
-        form = f"z.{next(exact, decimals)}f"
-    return column.map(lambda value: format(value, form) if math.isfinite(value) else show(value))
+    if decimals > _MOST_DECIMALS or largest >= 9:
+        return "z.2e"
+    exact = (places for places in range(decimals) if all(round(size, places) == size for size in sizes))
+    return f"z.{next(exact, decimals)}f"
+
+
+def _with_even_errors(plain: TextTable) -> TextTable:
+    """Errors such as (7.8e-4) and (1.2e-3) as (0.0008) and (0.0012), if they are close enough in size."""
+    cells = [cell for _, rows in plain.groups for row in rows for cell in row]
+    powers = [int(found[2]) for found in map(_SMALL_ERROR.search, cells) if found]
+    decimals = 1 + min(powers, default=_MOST_DECIMALS)
+    if decimals > _MOST_DECIMALS or max(powers) > decimals:
+        return plain
+
+    def even(cell: str, numeric: bool) -> str:
+        return _SMALL_ERROR.sub(lambda found: f"({float(found[1]):.{decimals}f})", cell) if numeric else cell
+
+    return _each_cell(plain, even)
+
+
+def _each_cell(text: TextTable, change: Callable[[str, bool], str]) -> TextTable:
+    """`change` is given a cell, and whether its column holds numbers."""
+    groups = [(heading, [list(map(change, row, text.numeric)) for row in rows]) for heading, rows in text.groups]
+    return replace(text, groups=groups)
 
 
 def _with_symbols(text: str, titles: Mapping[str, str]) -> str:
@@ -150,7 +195,7 @@ def _typeset_cells(plain: TextTable, table: Table) -> TextTable:
         typeset = []
         for row, place in zip(rows, places, strict=False):
             cells = [
-                _number(cell) if numeric or re.fullmatch(r"-?\d\.\d+ \(.*\)", cell) else escape_latex(cell)
+                _number(cell) if numeric else escape_latex(cell)
                 for cell, numeric in zip(row, plain.numeric, strict=True)
             ]
             for column, cell in enumerate(cells):
@@ -169,18 +214,22 @@ def _heading(name: str) -> str:
     return re.sub(" ?= ?", " = ", _with_symbols(name.replace("_", " "), {}))
 
 
-def _widths(plain: TextTable, *, stacked: bool) -> list[int]:
+def _width(text: str) -> float:
+    return sum(_DIGITS.get(letter, 1.5 if letter.isupper() else 1) for letter in text)
+
+
+def _widths(plain: TextTable, *, stacked: bool) -> list[float]:
     """Of each column in digits. If `stacked`, an error in parentheses stands below its value."""
 
-    def width(cell: str, numeric: bool) -> int:
+    def width(cell: str, numeric: bool) -> float:
         both = _WITH_ERROR.fullmatch(cell)
         lines = both.groups() if both and numeric and stacked else [cell]
-        return max(len(line) + 2 * bool(_SCIENTIFIC.search(line)) for line in lines)
+        return max(_width(line) + 2 * bool(_SCIENTIFIC.search(line)) for line in lines)
 
     rows = [row for _, rows in plain.groups for row in rows]
     widths = []
     for column, (name, numeric) in enumerate(zip(plain.header, plain.numeric, strict=True)):
-        heading = min(len(name), 5) if name in _SYMBOLS or name in _HEADINGS else len(name)
+        heading = min(len(name), 5) if name in _SYMBOLS or name in _HEADINGS else _width(name) + ("=" in name)
         cells = max((width(row[column], numeric) for row in rows), default=0)
         widths.append(max(heading, min(cells, _LONG_TEXT + 1)) + _GAP)
     return widths
@@ -191,23 +240,27 @@ def _stack_errors(typeset: TextTable) -> TextTable:
         both = _WITH_ERROR.fullmatch(cell)
         return rf"\begin{{tabular}}[t]{{@{{}}r@{{}}}}{both[1]}\\{both[2]}\end{{tabular}}" if both and numeric else cell
 
-    groups = [(heading, [list(map(stack, row, typeset.numeric)) for row in rows]) for heading, rows in typeset.groups]
-    return replace(typeset, groups=groups)
+    return _each_cell(typeset, stack)
 
 
-def _parts(widths: Sequence[int], keys: int) -> list[list[int]]:
+def _parts(widths: Sequence[float], keys: int) -> list[list[int]]:
     """The columns of each part. Every part starts with the `keys` columns that name a row."""
-    naming = list(range(keys))
-    room = max(max(_SIZES.values()) - sum(widths[:keys]), 20)
-    parts: list[list[int]] = [[]]
-    for column in range(keys, len(widths)):
-        if parts[-1] and sum(widths[each] for each in parts[-1]) + widths[column] > room:
-            parts.append([])
-        parts[-1].append(column)
-    return [naming + part for part in parts]
+
+    def split(room: float) -> list[list[int]]:
+        parts: list[list[int]] = [[]]
+        for column in range(keys, len(widths)):
+            if parts[-1] and sum(widths[each] for each in parts[-1]) + widths[column] > room:
+                parts.append([])
+            parts[-1].append(column)
+        return parts
+
+    most = max(int(_TWO_COLUMNS - sum(widths[:keys])), 20)
+    fewest = len(split(most))
+    evenest = next(parts for parts in map(split, range(most + 1)) if len(parts) == fewest)
+    return [[*range(keys), *part] for part in evenest]
 
 
-def _alignment(numeric: bool, width: int) -> str:
+def _alignment(numeric: bool, width: float) -> str:
     if numeric:
         return "r"
     return f"p{{{_LONG_TEXT / 2:g}em}}" if width > _LONG_TEXT + _GAP else "l"

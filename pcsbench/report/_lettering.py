@@ -12,7 +12,8 @@ from pcsbench.report._latex import escape_latex
 
 _FORMULA = re.compile(r"((?<!\\)\$.*?(?<!\\)\$)")
 _HANDLE = 4  # The width of a legend's sample line and its margins, in font sizes.
-_BELOW_LABEL = 3.4  # How far the x label reaches below a panel, in font sizes.
+_BELOW_TICKS = 2.7  # The room below a panel for its ticks, and around its x label, in font sizes.
+LINE = 1.2  # The height of a line of text, in font sizes.
 
 
 def literal(text: str) -> str:
@@ -117,7 +118,8 @@ def legend_below(axes: Any, inches: float) -> float:
     if not entries:
         return 0.0
     labels, columns = _fitted(list(entries), inches)
-    below = offset_copy(axes.transAxes, axes.figure, y=-_BELOW_LABEL * font_inches())
+    depth = _BELOW_TICKS + LINE * (1 + axes.get_xlabel().count("\n"))
+    below = offset_copy(axes.transAxes, axes.figure, y=-depth * font_inches())
     place = {"loc": "upper left", "bbox_to_anchor": (0, 0), "bbox_transform": below, "borderaxespad": 0}
     return _height(axes.legend(entries.values(), labels, ncols=columns, borderpad=0, **place))
 

@@ -21,6 +21,7 @@ COLOURS = (
 )
 DASHES = ("-", "--", "-.", ":")
 _MARKERS = "os^DvPX<>p*hd+x1H8"
+_HARD_TO_TELL = "phH8*d1"  # from a circle or from each other, in print
 
 # The place of a method is the number of its look. Those that are most often compared come first.
 _METHODS = (
@@ -109,10 +110,10 @@ def method_looks(labels: Iterable[str]) -> dict[str, Look]:
 def _unused_look(start: int, used: list[Look]) -> Look:
     """The first look from `start` on whose marker, and then whose colour, are the least used."""
 
-    def uses(candidate: Look) -> tuple[int, int]:
+    def uses(candidate: Look) -> tuple[int, bool, int]:
         markers = sum(other.marker == candidate.marker for other in used)
         colours = sum(other.colour == candidate.colour for other in used)
-        return markers, colours
+        return markers, candidate.marker in _HARD_TO_TELL, colours
 
     places = (divmod((start + step) % _LOOKS, len(_MARKERS)) for step in range(_LOOKS))
     return min((Look(COLOURS[colour], _MARKERS[marker]) for colour, marker in places), key=uses)

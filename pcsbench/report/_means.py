@@ -62,8 +62,8 @@ def means_chart(cells: Cells, *, over: str | None = None, along: str | None = No
         caption += f" The {axis_title(over)} has no bearing on what a dashed line in a band shows."
     least_panel = (20.0, 17.0)
     if not cells.is_numeric(over):  # room for the slanted names
-        longest = min(0.6 * max(len(cells.value_title(over, tick)) for tick in cells.values[over]), _LONGEST_TICK)
-        least_panel = (max(20, 6 + 1.7 * len(cells.values[over])), 16 + longest / 2)
+        length, thickness = _room_for_names(cells, over)
+        least_panel = (max(20, 6 + thickness * len(cells.values[over])), 16 + length / 2)
     return Chart(
         "means",
         f"Mean {', '.join(map(metric_title, metrics))} against {axis_title(over)}",
@@ -124,6 +124,12 @@ def _draw_level(axes: Any, sample: Sample, style: dict[str, Any], number: int) -
     axes.axhspan(*analysis.interval(sample), color=style["color"], alpha=0.15, linewidth=0)
 
 
+def _room_for_names(cells: Cells, axis: str) -> tuple[float, float]:
+    """About the length and the thickness that the wrapped name of a value takes, in font sizes."""
+    length = 0.6 * max(len(cells.value_title(axis, value)) for value in cells.values[axis])
+    return min(length, _LONGEST_TICK), 0.8 + 1.1 * math.ceil(length / _LONGEST_TICK)
+
+
 def _name_ticks(axes: Any, which: str, cells: Cells, axis: str) -> None:
     """A name at each whole number. Along x they slant if they would touch."""
     size = f"{which}tick.labelsize"
@@ -159,14 +165,14 @@ def heatmap_chart(cells: Cells, *, over: str | None = None, along: str | None = 
             draw = functools.partial(_draw_map, cells=cells, means=values, over=over, along=along, **colours)
             panels.append(Panel(draw, title, cells.axis_title(over), cells.axis_title(along)))
 
-    longest = min(0.6 * max(len(cells.value_title(along, row)) for row in rows), _LONGEST_TICK)
+    length, thickness = _room_for_names(cells, along)
     return Chart(
         "heatmap",
         f"Mean {', '.join(map(metric_title, metrics))} over {axis_title(over)} and {axis_title(along)}",
         "The panels of a metric share their colours." + " A white cell has no finite mean." * has_blank,
         panels,
         cells.remarks(),
-        least_panel=(12 + longest + max(4 * len(columns), 12), 7 + min(max(2.2 * len(rows), 9), 55)),
+        least_panel=(10 + length + max(3.6 * len(columns), 10), 7 + min(max(thickness * len(rows), 9), 55)),
     ).limited()
 
 

@@ -20,6 +20,7 @@ _UNDATED = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}  # so that a
 _SETTINGS: Any = {
     "font.size": FONT_POINTS,
     "axes.titlesize": "medium",
+    "axes.titley": 1.0,  # Left to itself, matplotlib measures every tick label again to place a title.
     "axes.linewidth": 0.6,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -29,8 +30,8 @@ _SETTINGS: Any = {
     "ytick.labelsize": 7,
     "legend.frameon": False,
     "legend.fontsize": 7,
-    "lines.markersize": 4,
-    "lines.markeredgewidth": 0.8,
+    "lines.markersize": 4.5,
+    "lines.markeredgewidth": 0.7,
     "lines.linewidth": 1,
     "errorbar.capsize": 1.5,
     "figure.dpi": 200,

@@ -63,15 +63,18 @@ def test_a_wide_and_long_table_keeps_every_cell_and_repeats_its_keys():
     frame.insert(0, "key", [f"row{number}" for number in range(60)])
     text = to_latex(Table("t", "T", frame))
     assert sorted(map(int, re.findall(r"\d{6}", text))) == values.ravel().tolist()
-    assert text.count("row59 &") == 3
-    assert text.count(r"\caption") == 1 < text.count(r"\begin{table}")
+    assert text.count("row59 &") == 2
+    assert text.count(r"\caption") == 1 < text.count(r"\begin{table*}")
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 def test_every_table_compiles_and_fits_the_page(cube):
     analyses = ["summary", "compare", "z-table", "winners", "effects", {"name": "scaling", "exponents": [0.5, 1]}]
     analyses.append({"name": "correlation", "against": "psr"})
+    # A box hides what it holds from TeX's warning, so each table is measured against a journal's 180 mm.
     body = "\\clearpage\n".join(map(to_latex, tables(cube, *analyses)))
+    body = body.replace(r"\makebox[\linewidth]", r"\measured")
+    body = r"\newcommand\measured[1]{\setbox0\hbox to 180mm{#1\hfil}\makebox[\linewidth]{#1}}" + body
     Path("all.tex").write_text(
         rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{body}\end{{document}}"
     )
