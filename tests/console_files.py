@@ -90,6 +90,13 @@ def bruker(fids, *indirect, name="bruker", **direct):
     return folder
 
 
+def processing_parameters(folder, name, **values):
+    """TopSpin's procs, proc2s or proc3s."""
+    (folder / "pdata/1").mkdir(parents=True, exist_ok=True)
+    (folder / "pdata/1" / name).write_text("".join(f"##${key}= {value}\n" for key, value in values.items()))
+    return folder
+
+
 def varian(fids, *, name="varian", dtype=">f4", scales=0, scans=4, traces=1, blocks=None, status=0, **parameters):
     folder = _folder(name)
     values = {"array": "phase", "phase": [1, 2], "phase2": [1, 2], "ni": len(fids) // 2, "arraydim": len(fids)}

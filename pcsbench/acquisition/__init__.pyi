@@ -10,6 +10,8 @@ from ._folder import has_parameters as has_parameters
 from ._folder import read_acquisition as read_acquisition
 from ._nuclei import checked_by_frequency as checked_by_frequency
 from ._nuclei import isotope as isotope
+from ._nuclei import larmor_ratio as larmor_ratio
+from ._nuclei import nucleus_of as nucleus_of
 from ._nuclei import renamed as renamed
 from ._parameters import Parameters as Parameters
 from ._parameters import read_bruker as read_bruker

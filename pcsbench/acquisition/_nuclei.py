@@ -4,10 +4,12 @@ import math
 import re
 from dataclasses import replace
 
+from pcsbench._errors import PcsbenchError, unknown
 from pcsbench.acquisition._record import Dimension
 
 # The frequency of 0 ppm as a share of the proton's: IUPAC's ratios, those for biomolecules where there are two.
 _RATIOS = {"1H": 1.0, "2H": 0.153506088, "13C": 0.251449530, "15N": 0.101329118, "19F": 0.94094011, "31P": 0.404808636}
+_USUAL_ISOTOPES = {"H": "1H", "C": "13C", "N": "15N", "F": "19F", "P": "31P"}
 _SAME_NUCLEUS = 0.005  # Two frequencies of one nucleus differ by less than this share.
 
 
@@ -19,8 +21,24 @@ def isotope(name: str) -> str | None:
     return (match[1] or match[4]) + (match[2] or match[3]).capitalize()
 
 
+def nucleus_of(label: str) -> str | None:
+    """The isotope that the label of an axis stands for. People write HN, N15, CA or C13x in NMRPipe's headers."""
+    numbered = re.match(r"\d+[A-Z][a-z]?(?<![xyz])|[A-Z][a-z]?\d\d", label)
+    if numbered:
+        return isotope(numbered[0])
+    return _USUAL_ISOTOPES.get(label[:1].upper())
+
+
 def same_nucleus(first_mhz: float, second_mhz: float) -> bool:
     return math.isclose(first_mhz, second_mhz, rel_tol=_SAME_NUCLEUS)
+
+
+def larmor_ratio(nucleus: str) -> float:
+    """The frequency of a nucleus such as "15N", over that of ¹H."""
+    name = isotope(nucleus)
+    if name not in _RATIOS:
+        raise PcsbenchError(unknown("nucleus", nucleus, _RATIOS))
+    return _RATIOS[name]
 
 
 def zero_frequency(nucleus: str | None, direct: Dimension) -> float | None:

@@ -55,6 +55,7 @@ def open_bruker(file: Path) -> Recording:
         loops=nested_loops(0, 1) if swapped else nested_loops(*reversed(range(len(indirect)))),
         nonuniform="FnTYPE is 2" if kind == 2 else "",
         delay=_delay(direct),
+        console_slope=-_processing(direct).number("PHC1", 0),
         notes=notes,
     )
 

@@ -40,6 +40,8 @@ class Recording:
         By how many points a digital filter delays each FID, or None if there is nothing to remove.
     transformed
         Whether the direct dimension is already a spectrum.
+    console_slope
+        The direct first-order phase that the console saved, with the sign that NMRPipe gives it.
     nuslist
         The list that was named or found beside it, once one was looked for.
     """
@@ -54,6 +56,7 @@ class Recording:
     nonuniform: str = ""
     delay: float | None = None
     transformed: bool = False
+    console_slope: float | None = None
     nuslist: Path | None = None
     notes: list[str] = field(default_factory=list)
 

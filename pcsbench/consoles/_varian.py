@@ -64,6 +64,7 @@ def open_varian(file: Path) -> Recording:
         modes=[_mode(values, n, arrayed) for n in suffixes],
         loops=[("time", j) for j in reversed(range(len(sizes)))] + [("phase", phases.index(name)) for name in inner],
         nonuniform="procpar says that the sampling is sparse" if varian_nonuniform(values) else "",
+        console_slope=-values.number("lp", 0),
         notes=notes,
     )
 

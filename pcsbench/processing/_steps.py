@@ -30,14 +30,11 @@ def process_as_acquired(
     )
     measured = traces.time[:, traces.schedule.mask]
     filled = solver.solve_in_place(traces.time, traces.schedule.mask, context)
-    notes = (
-        *traces.notes,
-        *solver.notes(context),
-        *warn_of_harm(solver, filled.data[:, traces.schedule.mask], measured),
-    )
+    warnings = warn_of_harm(solver, filled.data[:, traces.schedule.mask], measured)
     del measured
     if corrections is None:
         traces = traces.with_indirect_phases(filled.data)
+    notes = (*traces.notes, *solver.notes(context), *warnings)
     scores = scores_from_solver(filled, traces.grid)
     return replace(_result(traces, filled, threads, keep_time=keep_time), notes=notes, scores=scores)
 

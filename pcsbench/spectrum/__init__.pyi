@@ -11,13 +11,12 @@ from ._peaks import noise_level as noise_level
 from ._peaks import pick as pick
 from ._peaks import separations as separations
 from ._peaks import widths as widths
-from ._phasing import direct_phase as direct_phase
+from ._phase_fit import in_region as in_region
 from ._phasing import for_phasing as for_phasing
 from ._phasing import indirect_phases as indirect_phases
 from ._reading import read_as_stored as read_as_stored
 from ._reading import read_data as read_data
 from ._traces import Traces as Traces
-from ._traces import in_region as in_region
 from ._traces import read_traces as read_traces
 from ._typed_phases import Phase as Phase
 from ._typed_phases import TypedPhases as TypedPhases

@@ -35,6 +35,8 @@ class Data:
         The file with the FIDs, or the planes of a series.
     nuslist
         The list that was named or found beside them, if any.
+    console_slope
+        The direct first-order phase that the console saved, in our convention. It may be stale.
     """
 
     samples: Floats
@@ -45,6 +47,7 @@ class Data:
     zero_fill: int
     files: tuple[Path, ...]
     nuslist: Path | None = None
+    console_slope: float | None = None
 
     @property
     def grid(self) -> Shape:

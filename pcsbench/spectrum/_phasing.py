@@ -1,98 +1,127 @@
-"""Find the phases of a spectrum that people will look at.
+"""Find the phases of a spectrum, from the lines through its tallest peaks. Skipped increments may be left as zeros."""
 
-An absorptive line has short tails and a dispersive one long ones. So the right phases give the real part its
-least 1-norm, whatever the signs of the peaks and however they overlap.
-"""
-
-import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
-from scipy.optimize import minimize
 
-from pcsbench._arrays import Floats, Singles
+from pcsbench._arrays import Floats, Singles, squared_cosine
 from pcsbench.hypercomplex import fft
 from pcsbench.spectrum._data import Data
-from pcsbench.spectrum._indirect import Complex, absorption, transform_axis, turn
+from pcsbench.spectrum._indirect import ZERO_FILL, Complex, transform_axis
+from pcsbench.spectrum._peaks import nearest_points, pick
+from pcsbench.spectrum._phase_fit import Fit, fit_phases
+from pcsbench.spectrum._symmetry import Indices, Lines
 from pcsbench.spectrum._typed_phases import Phase
 
-_LINES = 96  # the strongest lines along an axis, on which it is phased
-_MAX_VALUES = 2**19  # of the traces in which they are sought
-_SLOPES = range(-270, 361, 45)  # the first-order phases from which the search can start
-_SLOPE_COST = 0.002 / 90  # for each degree. A few peaks close together fit any slope, so prefer a small one.
+_MOST_PEAKS = 150
+_MOST_TRACES = 192  # in which the indirect phases are sought
+_MOST_VALUES = 2**19  # of those traces together
+_BLOCK_VALUES = 2**16
+_ABOVE_MEDIAN = 4  # A peak is so many times as tall as the median point, which is noise,
+_OF_TALLEST = 0.02  # and has this share of the tallest peak.
+_IN_TRACE = 0.2  # It has this share of the tallest in its own trace, which may be a ridge,
+_IN_SPARSE_TRACE = 0.6  # or this share where skipped increments scatter the peaks over their traces.
+
+# Sequences start t1 at zero or at half a dwell, and seldom anywhere else.
+_INDIRECT_SLOPES = {0.0: 0.55, 180.0: 0.32, 360.0: 0.05, -180.0: 0.05}
 _SNAP = 30  # An indirect slope within so many degrees of a whole number of half dwells is taken as that.
+_NO_SLOPE = 0.4  # the probability that the console's timing leaves no direct slope
+_CONSOLE_SLOPE = 0.25  # the probability that the slope which it saved is not stale
 
 
-def direct_phase(data: Data, slope: float | None = None) -> Phase:
-    """From the lines through the tallest points of the strongest traces. Skipped points count as zero.
+def direct_phase(data: Data, slope: float | None = None) -> Fit:
+    """With a `slope` over the whole width, only the zero-order phase is sought."""
+    usual = {0.0: _NO_SLOPE}
+    if data.console_slope:
+        usual[data.console_slope] = _CONSOLE_SLOPE
+    if slope is not None:
+        usual = {slope: 1.0}
+    sizes = np.concatenate([np.linalg.norm(block, axis=-1).astype(np.float32) for block in _spectra(data)])
+    tops = _tallest_peaks(sizes, is_sparse=not data.uniform)
+    through_tops = (slice(None), *tops[:, 1:].T)
+    lines = np.concatenate([block[through_tops] for block in _spectra(data)]).swapaxes(0, 1)
+    return fit_phases(_as_lines(lines, tops[:, 0], data.zero_fill), usual, data.region)
 
-    With a `slope` over the traces of `data`, only the zero-order phase is sought.
-    """
 
-    def spectrum(trace: int) -> Complex:
-        real, imaginary = fft(data.on_grid(data.samples[trace])).reshape(2, -1)
-        return real + 1j * imaginary
-
-    heights = np.max([abs(spectrum(trace)) for trace in _strongest(data.samples, data.schedule.mask.size)], axis=0)
-    tallest = np.argsort(heights)[-_LINES:]
-    return _fit(np.array([spectrum(trace)[tallest] for trace in range(len(data.samples))]).T, snap=False, known=slope)
-
-
-def indirect_phases(filled: Singles, given: Sequence[Phase | None]) -> tuple[list[Phase], bool]:
-    """The phases of t1, …, td for filled time data, and whether they leave its peaks mostly negative."""
-    time = for_phasing(filled).astype(np.float64)
-    phases = []
+def indirect_phases(time: Singles, given: Sequence[Phase | None]) -> list[Fit]:
+    """The phases of t1, …, td for real traces, each as it is `given` or else as it is found."""
+    if None not in given:
+        return [Fit(phase) for phase in given if phase is not None]
+    spectrum = for_phasing(time).astype(np.float64)
+    is_sparse = not spectrum.any(axis=(0, -1)).all()
+    for axis in range(1, time.ndim - 1):
+        along = transform_axis(spectrum, axis)
+        spectrum = np.concatenate([along.real, along.imag], axis=-1)  # This brings the next axis's bit down.
+    tops = _tallest_peaks(np.linalg.norm(spectrum, axis=-1), is_sparse=is_sparse)
+    fits = []
     for axis, phase in enumerate(given, 1):
         if phase is None:
-            spectra = _all_lines(time, axis)
-            phase = _fit(spectra[np.argsort(abs(spectra).max(axis=1))[-_LINES:]], snap=True)
-        phases.append(phase)
-    return phases, bool((absorption(time, phases) ** 3).sum() < 0)
+            fits.append(_fit_indirect(_lines_along(spectrum, tops, axis)))
+        else:
+            fits.append(Fit(phase))
+    return fits
 
 
 def for_phasing(time: Singles) -> Singles:
     """The traces that `indirect_phases` looks at."""
-    return time[_strongest(time, time[0].size)]
+    return time[phasing_traces(time)]
 
 
-def _strongest(traces: np.ndarray, values_each: int) -> np.ndarray:
-    """The indices of as many of the strongest traces as phasing needs."""
-    energies = [np.square(trace, dtype=np.float64).sum() for trace in traces]
-    return np.argsort(energies)[-min(max(_MAX_VALUES // values_each, 4), 2 * _LINES) :]
+def phasing_traces(time: Singles) -> Indices:
+    """Their indices, in order. The traces through the tops of peaks go first, so that few traces show many peaks."""
+    energies = np.array([np.square(trace, dtype=np.float64).sum() for trace in time])
+    padded = np.pad(energies, 1)
+    is_top = (energies > padded[:-2]) & (energies >= padded[2:]) & (energies > 2 * np.median(energies))
+    count = min(max(_MOST_VALUES // time[0].size, 4), _MOST_TRACES)
+    return np.sort(np.lexsort([energies, is_top])[-count:])
 
 
-def _all_lines(time: Floats, wanted: int) -> Complex:
-    """Lines that are complex along one axis, for both the real and the imaginary part of each other axis."""
-    spectra: np.ndarray = time
-    for axis in range(1, time.ndim - 1):
-        spectra = transform_axis(spectra, axis)
-        spectra = np.concatenate([spectra.real, spectra.imag], axis=-1)  # This brings the next axis's bit down.
-    pairs = spectra.reshape(*spectra.shape[:-1], -1, 2, 2 ** (wanted - 1))
-    return np.moveaxis(pairs[..., 0, :] + 1j * pairs[..., 1, :], wanted, -1).reshape(-1, spectra.shape[wanted])
+def _spectra(data: Data) -> Iterator[Complex]:
+    """Blocks of shape (traces, T1, …, Td, 2**d), which are complex in the direct dimension."""
+    window = np.ones(len(data.schedule.points))
+    for length, times in zip(data.grid, data.schedule.points.T, strict=True):
+        window *= squared_cosine(length)[times]
+    if not data.uniform:  # A strong window would leave still fewer increments.
+        window = np.sqrt(window)
+    count = max(_BLOCK_VALUES // data.schedule.mask.size, 1)
+    for start in range(0, len(data.samples), count):
+        spectra = fft(data.on_grid(data.samples[start : start + count] * window[:, None]))
+        yield spectra[:, 0] + 1j * spectra[:, 1]
 
 
-def _fit(lines: Complex, *, snap: bool, known: float | None = None) -> Phase:
-    if not lines.any():
-        return 0.0, 0.0
-    size, lines = lines.shape[1], (lines / abs(lines).max()).astype(np.complex64)
-    doubled, weights = (lines**2 * abs(lines)).sum(axis=0), (abs(lines) ** 3).sum(axis=0)
-    pivot = float(np.average(np.arange(size) / size, weights=weights))  # Here the two phases are nearly independent.
+def _tallest_peaks(sizes: Floats, *, is_sparse: bool) -> Indices:
+    """A row of indices for each."""
+    tallest = float(sizes.max())
+    noise = float(np.median(sizes.ravel()[:: sizes.size // _BLOCK_VALUES | 1]))
+    peaks = pick(sizes, min(max(_ABOVE_MEDIAN * noise, _OF_TALLEST * tallest), tallest / 2))
+    tops = nearest_points(peaks.positions) % sizes.shape
+    share = _IN_SPARSE_TRACE if is_sparse else _IN_TRACE
+    stands_out = peaks.heights > share * sizes.reshape(len(sizes), -1).max(axis=1)[tops[:, 0]]
+    return tops[stands_out][np.argsort(-peaks.heights[stands_out])[:_MOST_PEAKS]]
 
-    def cost(trial: Sequence[float]) -> float:
-        real = (lines * turn((trial[0] - pivot * trial[1], trial[1]), size).astype(np.complex64)).real
-        real = real - np.median(real[:, :: max(size // 100, 1)], axis=1, keepdims=True)
-        return math.log(abs(real).sum() / math.sqrt((real**2).sum() + 1e-30) + 1e-30) + _SLOPE_COST * abs(trial[1])
 
-    def start(slope: float) -> tuple[float, float]:
-        """Squaring a value doubles its phase and forgets its sign."""
-        return -np.angle((doubled * turn((-pivot * slope, slope), size) ** 2).sum(), deg=True) / 2, slope
+def _lines_along(spectrum: Floats, tops: Indices, axis: int) -> Lines:
+    """Through the peaks of a hypercomplex spectrum, along one of its indirect axes."""
+    through_tops = np.moveaxis(spectrum, axis, -2)[tuple(np.delete(tops, axis, axis=1).T)]
+    components = spectrum.shape[-1]
+    pairs = through_tops.reshape(*through_tops.shape[:2], components >> axis, 2, 2 ** (axis - 1))
+    lines = (pairs[..., 0, :] + 1j * pairs[..., 1, :]).reshape(*through_tops.shape[:2], components // 2)
+    return _as_lines(lines, tops[:, axis], ZERO_FILL)
 
-    if known is None:
-        best = np.array(min(map(start, _SLOPES), key=cost))
-        options = {"initial_simplex": best + np.array([[0, 0], [10, 0], [0, 40]]), "xatol": 0.5, "fatol": np.inf}
-        at_pivot, slope = minimize(cost, best, method="Nelder-Mead", options=options).x
-    else:
-        at_pivot, slope = min(((angle, known) for angle in range(-90, 90)), key=cost)
-    if snap and abs(slope - (usual := 180 * round(slope / 180))) < _SNAP:
-        slope = usual
-    return (at_pivot - pivot * slope + 90) % 180 - 90, float(slope)
+
+def _as_lines(components: Complex, tops: Indices, zero_fill: int) -> Lines:
+    """From shape (peaks, points, components of the other axes), the mixture in which each peak is absorptive there."""
+    at_top = components[np.arange(len(tops)), tops]
+    angles = np.angle((at_top**2).sum(axis=1, keepdims=True)) / 2
+    mixture = (at_top * np.exp(-1j * angles)).real
+    mixture /= np.linalg.norm(mixture, axis=1, keepdims=True) * abs(at_top).max(initial=0)
+    return Lines(np.einsum("pxc,pc->px", components, mixture), tops, zero_fill)
+
+
+def _fit_indirect(lines: Lines) -> Fit:
+    fit = fit_phases(lines, _INDIRECT_SLOPES)
+    slope = fit.phase[1]
+    half_dwells = 180.0 * round(slope / 180)
+    if 0 < abs(slope - half_dwells) < _SNAP:
+        return fit_phases(lines, {half_dwells: 1.0})
+    return fit

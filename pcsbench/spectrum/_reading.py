@@ -123,7 +123,17 @@ def read_as_stored(
 
     def as_data(values: Floats, traces: slice) -> Data:
         axes, shares = (whole.cut(traces), *indirect), (traces.start / whole.size, traces.stop / whole.size)
-        return Data(values, schedule, axes, (), shares, zero_fill, tuple(recording.files), recording.nuslist)
+        return Data(
+            values,
+            schedule,
+            axes,
+            (),
+            shares,
+            zero_fill,
+            tuple(recording.files),
+            recording.nuslist,
+            recording.console_slope,
+        )
 
     kept = slice(part.start - wide.start, part.stop - wide.start)
     if not keep_solvent:

@@ -16,9 +16,11 @@ from pcsbench._errors import PcsbenchError
 from pcsbench.consoles import Axis
 from pcsbench.schedules import Schedule
 from pcsbench.spectrum._data import Data
-from pcsbench.spectrum._indirect import ZERO_FILL, turn
-from pcsbench.spectrum._phasing import direct_phase, indirect_phases
+from pcsbench.spectrum._indirect import ZERO_FILL, absorption, turn
+from pcsbench.spectrum._phase_fit import in_region
+from pcsbench.spectrum._phasing import direct_phase, indirect_phases, phasing_traces
 from pcsbench.spectrum._reading import read_data
+from pcsbench.spectrum._sign import is_upside_down
 from pcsbench.spectrum._typed_phases import Phase, TypedPhases, parse_phases
 
 _MAX_BYTES = 2**32  # of a spectrum
@@ -71,24 +73,31 @@ class Traces:
         return tuple(axis.sweep_width for axis in self.axes[1:])
 
     def with_indirect_phases(self, filled: Singles) -> "Traces":
-        """Find the missing phases in `filled`: these traces, or the strongest of them, with no gaps.
+        """Find the missing phases in `filled`: these traces or `for_phasing` of them, best with their gaps filled.
 
-        If that leaves the peaks mostly negative, the first automatic phase turns by 180°. Where that is the direct
+        If that leaves the spectrum upside down, the first automatic phase turns by 180°. Where that is the direct
         one, `time` is negated in place.
         """
         direct = self.phases[0]
         assert direct is not None
-        indirect, is_negative = indirect_phases(filled, self.phases[1:])
-        phases = [direct, *indirect]
-        if is_negative and any(self.automatic):
-            turned = self.automatic.index(True)
-            p0, p1 = phases[turned]
-            phases[turned] = (p0 + 180, p1)
-            if turned == 0:
-                np.negative(self.time, out=self.time)
+        chosen = phasing_traces(self.time)
+        if len(filled) == len(self.time):
+            filled = filled[chosen]
+        fits = indirect_phases(filled, self.phases[1:])
+        phases = [direct, *(fit.phase for fit in fits)]
+        notes = [_misfit_note(dimension, self.axes) for dimension, fit in enumerate(fits, 1) if not fit.is_good]
+        if any(self.automatic):
+            must_turn, sign_notes = is_upside_down(absorption(filled, phases[1:]), chosen, self.axes)
+            notes += sign_notes
+            if must_turn:
+                turned = self.automatic.index(True)
+                p0, p1 = phases[turned]
+                phases[turned] = (p0 + 180, p1)
+                if turned == 0:
+                    np.negative(self.time, out=self.time)
         for dimension in np.flatnonzero(self.automatic):
             phases[dimension] = _in_whole_degrees(phases[dimension])
-        return replace(self, phases=tuple(phases))
+        return replace(self, phases=tuple(phases), notes=tuple(dict.fromkeys([*self.notes, *notes])))
 
 
 def read_traces(source: str | os.PathLike[str] | Data, phases: TypedPhases = None, **reading: Any) -> Traces:
@@ -115,48 +124,46 @@ def _phase_direct(source: str | os.PathLike[str] | Data, phases: TypedPhases, re
 
     given = parse_phases(phases, len(data.axes))
     direct = given[0]
+    notes = list(data.notes)
     if direct is None:
         slope = None
         if not isinstance(source, Data) and data.region != (0, 1):
             slope = _slope_of_whole_width(source, reading)
-        direct = _find_direct_phase(data, slope)
+        fit = direct_phase(data, slope)
+        direct = _in_whole_degrees(fit.phase)
+        if not fit.is_good:
+            notes.append(_misfit_note(0, data.axes))
     return Traces(
         time=_real_part(data, direct),
         schedule=data.schedule,
         axes=data.axes,
         phases=(direct, *given[1:]),
         automatic=tuple(phase is None for phase in given),
-        notes=data.notes,
+        notes=tuple(notes),
         zero_fill=data.zero_fill,
         files=data.files,
         nuslist=data.nuslist,
     )
 
 
-def in_region(phase: Phase, region: tuple[float, float]) -> Phase:
-    """The phases of the whole width, as those of the part between two shares of it."""
-    p0, p1 = phase
-    start, stop = region
-    return p0 + p1 * start, p1 * (stop - start)
-
-
 def _slope_of_whole_width(path: str | os.PathLike[str], reading: dict[str, Any]) -> float | None:
-    """A region cuts off the tails by which lines are phased, and its own first-order phase can be 200° off."""
+    """The peaks of a region may be too few, or too close together, to show the slope."""
     if not reading.get("keep_solvent"):
         with contextlib.suppress(PcsbenchError):  # The whole width may be too large to hold.
             whole_width = {key: value for key, value in reading.items() if key != "region"}
-            return direct_phase(read_data(path, **whole_width))[1]
+            return direct_phase(read_data(path, **whole_width)).phase[1]
     return None
 
 
-def _find_direct_phase(data: Data, whole_slope: float | None) -> Phase:
-    start, stop = data.region
-    known_slope = None
-    if whole_slope is not None:
-        known_slope = whole_slope * (stop - start)
-    p0, p1 = direct_phase(data, known_slope)
-    slope = p1 / (stop - start)
-    return _in_whole_degrees((p0 - slope * start, slope))
+def _misfit_note(dimension: int, axes: tuple[Axis, ...]) -> str:
+    nucleus = axes[dimension].nucleus
+    if dimension == 0:
+        where = f"the direct dimension ({nucleus})"
+        causes = "a whole echo, a filter's delay that no header records, or antiphase multiplets"
+    else:
+        where = f"t{dimension} ({nucleus})"
+        causes = "a wrong quadrature mode, or antiphase multiplets"
+    return f"no phases were found that make the peaks absorptive in {where}, as with {causes}; give phases"
 
 
 def _in_whole_degrees(phase: Phase) -> Phase:

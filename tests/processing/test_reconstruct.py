@@ -57,7 +57,7 @@ def test_phases_are_found_and_can_be_given_back():
     result = reconstruct(pipe(late), region="1ppm..10ppm")
     (p0, p1), (q0, q1) = result.phases
     # A delay of a quarter of a point takes -90° across the width, and an early start of half a dwell +180°.
-    assert (p0, p1) == pytest.approx((45 - np.degrees(0.7) + 180 * (abs(p0) > 90), -90), abs=8)
+    assert (p0 % 180, p1) == pytest.approx((45 - np.degrees(0.7), -90), abs=4)
     assert (abs(q0), q1) == pytest.approx((90, 180), abs=3)
     again = reconstruct("test.fid", region="1ppm..10ppm", phases=result.phases)
     assert np.allclose(again.spectrum, result.spectrum, atol=1e-4 * result.spectrum.max())
