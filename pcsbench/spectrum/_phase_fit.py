@@ -23,7 +23,7 @@ _LEAST_ERROR = np.radians(2)  # Pulses that act off resonance leave about this m
 _FREEDOM = 3  # of Student's t, whose long tails let a few peaks be quite wrong
 _IN_PHASE = np.radians(30)
 _MOST = 0.5  # the share of the peaks that has to be in phase and absorptive
-_ANTIPHASE = 0.9  # A quarter turn is made if it lowers the 1-norm to this share,
+_ANTIPHASE = 0.9  # A quarter turn is made if it lowers the spread to this share,
 _TAILS = 24  # within so many points of the peaks, before zero filling.
 
 
@@ -112,4 +112,9 @@ def _is_antiphase(lines: Lines, factors: np.ndarray) -> bool:
     phased = lines.values * factors
     phased -= np.median(phased.real, axis=1, keepdims=True) + 1j * np.median(phased.imag, axis=1, keepdims=True)
     near = around_tops(phased, lines.tops, min(len(factors) // 2, _TAILS * lines.zero_fill))
-    return bool(abs(near.imag).sum() < _ANTIPHASE * abs(near.real).sum())
+    return _spread(near.imag) < _ANTIPHASE * _spread(near.real)
+
+
+def _spread(values: Floats) -> float:
+    """The 1-norm over the 2-norm, which is the larger the longer the tails are."""
+    return float(abs(values).sum() / max(np.linalg.norm(values), np.finfo(float).tiny))

@@ -74,7 +74,7 @@ def absorptive_share(lines: Lines, factors: Complex) -> float:
     return float(np.average(keeps_sign, weights=heights))
 
 
-def around_tops(values: Complex, tops: Indices, reach: int) -> Complex:
+def around_tops(values: np.ndarray, tops: Indices, reach: int) -> np.ndarray:
     """The points within `reach` of each top. A spectrum is periodic, so they wrap around."""
     places = tops[:, None] + np.arange(-reach, reach + 1)
     return np.take_along_axis(values, places % values.shape[1], axis=1)
@@ -96,7 +96,7 @@ def _in_window(lines: Lines, window: int) -> PeakPhases:
     for _ in range(_ROUNDS):
         windowed = near * np.exp(-0.5 * ((offsets - centres[:, None]) / width) ** 2)
         squares = np.fft.fft(np.fft.ifftshift(windowed, axes=1)) ** 2
-        centres = shifts[0] + _STEP * _place_of_maximum(abs(squares.astype(np.complex64) @ ramps))
+        centres = shifts[0] + _STEP * _place_of_maximum(np.abs(squares.astype(np.complex64) @ ramps))
     sums = (squares * np.exp(4j * np.pi * np.outer(centres, times))).sum(axis=1)
     symmetry = abs(sums) / np.maximum(abs(squares).sum(axis=1), np.finfo(float).tiny)
     return PeakPhases(lines.tops + centres, np.angle(sums) / 2, _VARIANCE * np.maximum(1 - symmetry, 0) / window)
@@ -105,7 +105,7 @@ def _in_window(lines: Lines, window: int) -> PeakPhases:
 def _place_of_maximum(rows: Floats) -> Floats:
     """By a parabola through the highest three points of each row."""
     highest = rows.argmax(axis=1).clip(1, rows.shape[1] - 2)
-    before, top, after = around_tops(rows, highest, 1).real.T.astype(np.float64)
+    before, top, after = around_tops(rows, highest, 1).T.astype(np.float64)
     curvature = before - 2 * top + after
     offset = np.divide(before - after, 2 * curvature, out=np.zeros(len(rows)), where=curvature < 0)
     return highest + offset.clip(-1, 1)

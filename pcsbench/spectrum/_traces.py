@@ -87,7 +87,7 @@ class Traces:
         phases = [direct, *(fit.phase for fit in fits)]
         notes = [_misfit_note(dimension, self.axes) for dimension, fit in enumerate(fits, 1) if not fit.is_good]
         if any(self.automatic):
-            must_turn, sign_notes = is_upside_down(absorption(filled, phases[1:]), chosen, self.axes)
+            must_turn, sign_notes = is_upside_down(absorption(filled.astype(np.float64), phases[1:]), chosen, self.axes)
             notes += sign_notes
             if must_turn:
                 turned = self.automatic.index(True)
