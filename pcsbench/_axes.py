@@ -1,13 +1,17 @@
 """The axes of a cube as data: their names, their labels, and which cells a swept parameter touches."""
 
 import numbers
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from pcsbench._errors import PcsbenchError, unknown
 from pcsbench._values import axis_name
 
-METHOD, SIGNAL, SOLVER = "sampling_method", "signal", "reconstruction_solver"
+# The three owners: the axes that list methods, signals and solvers. Any further axis sets a parameter of one.
+METHOD = "sampling_method"
+SIGNAL = "signal"
+SOLVER = "reconstruction_solver"
+METRIC = "metric"  # It is no axis, but its labels stand beside the owners' wherever their code matters.
 KINDS = {METHOD: "method", SIGNAL: "signal", SOLVER: "solver"}
 PREFIXES = {METHOD: "method", SIGNAL: "signal", SOLVER: "reconstruction"}  # of the axes of their parameters
 
@@ -61,6 +65,12 @@ def label_text(value: Any) -> str:
     if isinstance(value, float):
         return repr(float(value)).removesuffix(".0")
     return str(value)
+
+
+def cell_text(labels: Iterable[Any]) -> str:
+    """A cell in a message: its labels on the axes that touch it."""
+    shown = [label for label in labels if label is not None]
+    return " ".join(f"{label:g}" if isinstance(label, float) else str(label) for label in shown)
 
 
 def resolve_axis(typed: object, axes: Sequence[str]) -> str:

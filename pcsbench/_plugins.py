@@ -13,6 +13,8 @@ from pcsbench._registry import METHODS, METRICS, SIGNALS, SOLVERS, Function
 from pcsbench._text import read_text
 from pcsbench._traits import MethodTraits, MetricTraits, SignalTraits, SolverTraits, Stage
 
+_FILE_TEXTS: dict[str, str] = {}  # of plug-in files, as they were when they ran
+
 
 def register_method(name: str, *, deterministic: bool = False, partial: bool = False) -> Callable[[Function], Function]:
     """Register a sampling method under `name`. Use it as a decorator.
@@ -53,14 +55,27 @@ def register_metric(
     return METRICS.plug_in(name, ["mask"], MetricTraits(best=best, takes="mask"))
 
 
-def register_solver(name: str) -> Callable[[Function], Function]:
+def register_solver(name: str, *, context: bool = False, neighbours: bool = False) -> Callable[[Function], Function]:
     """Register a solver under `name`. Use it as a decorator.
 
     The function takes `data`, `mask` and keyword-only parameters, and returns the filled time data in the
     shape of `data`. That is (traces, T1, …, Td, 2**d), with zeros wherever the mask does not sample. The
-    mask is read-only, and has the shape of one trace.
+    mask is read-only, and has the shape of one trace. It may return a `Filled` instead, to say what it knows of
+    its own error.
+
+    Parameters
+    ----------
+    context
+        The function takes a `Context` after the mask, with what is known of the phases.
+    neighbours
+        The function gets all the traces of a spectrum at once and in their order, the empty ones too. Otherwise it
+        gets any batch of those that hold something.
     """
-    return SOLVERS.plug_in(name, ["data", "mask"], SolverTraits())
+    arguments = ["data", "mask"]
+    if context:
+        arguments.append("context")
+    traits = SolverTraits(takes_context=context, uses_phases=context, neighbours=neighbours)
+    return SOLVERS.plug_in(name, arguments, traits)
 
 
 def register_signal(name: str, *, redraw: bool = False) -> Callable[[Function], Function]:
@@ -90,7 +105,9 @@ def load_plugin(name: str, folder: Path) -> None:
         module.__file__ = str(path)
         sys.modules[module.__name__] = module
         cloudpickle.register_pickle_by_value(module)
-        exec(compile(read_text(path, max_bytes=10**7), str(path), "exec"), vars(module))
+        text = read_text(path, max_bytes=10**7)
+        _FILE_TEXTS[str(path)] = text
+        exec(compile(text, str(path), "exec"), vars(module))
     except PcsbenchError:
         raise
     except Exception as error:
@@ -100,6 +117,11 @@ def load_plugin(name: str, folder: Path) -> None:
             f"plugin {name} fails{where} ({type(error).__name__}: {error}); "
             "name a .py file or an installed module that imports cleanly"
         ) from error
+
+
+def file_text(file: str) -> str:
+    """The text with which `load_plugin` last ran a file, or nothing for any other."""
+    return _FILE_TEXTS.get(file, "")
 
 
 def blame_plugin(error: BaseException) -> str:

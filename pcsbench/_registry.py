@@ -1,5 +1,6 @@
 """Methods, metrics, signals, solvers and analyses by name. Each is one function with typed keyword parameters."""
 
+import contextlib
 import functools
 import importlib
 import inspect
@@ -8,7 +9,7 @@ import math
 import re
 import traceback
 import typing
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.metadata import entry_points
 from typing import Any, Generic, TypeVar
@@ -91,7 +92,8 @@ def check_parameters(owner: str, given: Mapping[str, Any], *functions: Callable[
 
     Leaving defaults out keeps seeds and stored definitions the same when a function gains a parameter.
     """
-    declared, checked = _declared(functions), {}
+    declared = _declared(functions)
+    checked = {}
     for key, value in given.items():
         value = convert_parameter(owner, key, value, *functions)
         parameter, _ = declared[key_name(key)]
@@ -161,7 +163,8 @@ def _convert(value: Any, hint: Any) -> Any:
     elif isinstance(value, str):
         percent = re.fullmatch(r"(\d+\.?\d*) ?%", value)
         attempts.insert(1, float(percent[1]) / 100 if percent else value.strip().lower())
-    adapter, messages = pydantic.TypeAdapter(hint), []
+    adapter = pydantic.TypeAdapter(hint)
+    messages = []
     for attempt in attempts:
         try:
             converted = adapter.validate_python(attempt)
@@ -218,6 +221,24 @@ class Registry(Generic[Traits]):
             return self.register(key, traits)(function)
 
         return add
+
+    @contextlib.contextmanager
+    def holding(self, entries: Iterable[Entry[Traits]]) -> Iterator[None]:
+        """In this block the names of these entries stand for them, even if they were registered anew since."""
+        wanted = {entry.name: entry for entry in entries}
+        displaced = {name: self._entries.get(name) for name in wanted}
+        self._set_plug_ins(wanted)
+        try:
+            yield
+        finally:
+            self._set_plug_ins(displaced)
+
+    def _set_plug_ins(self, entries: Mapping[str, Entry[Traits] | None]) -> None:
+        for name, entry in entries.items():
+            if entry is None or is_built_in(entry.function):
+                self._entries.pop(name, None)
+            else:
+                self._entries[name] = entry
 
     def built_in(self) -> dict[str, Entry[Traits]]:
         for module in self._modules:

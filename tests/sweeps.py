@@ -1,5 +1,6 @@
 """Small specs, and comparisons of cubes."""
 
+import functools
 import json
 import subprocess
 import sys
@@ -49,10 +50,12 @@ def overwrite(name, where, value):
 
 def wait_until(condition, seconds=120):
     deadline = time.monotonic() + seconds
-    while not (result := condition()):
+    while True:
+        start = time.monotonic()
+        if result := condition():
+            return result
         assert time.monotonic() < deadline, "timed out"
-        time.sleep(0.05)
-    return result
+        time.sleep(min(max(0.05, 4 * (time.monotonic() - start)), 0.5))  # Asking must not starve what it waits for.
 
 
 def done_count(store="cube.zarr"):
@@ -90,7 +93,14 @@ def slow_spec():
     return write(spec("nus", realizations=1500, metrics=["psr", "first_row"], plugins=["plugin.py"]))
 
 
+@functools.cache
+def clean_run(*texts):
+    """Of sweep.yaml, once for each text of it and its plug-ins."""
+    return run("sweep.yaml", None)
+
+
 def assert_finishes_like_a_clean_run():
     Path("slow").unlink(missing_ok=True)
-    assert_same(run("sweep.yaml"), run("sweep.yaml", "clean.zarr"))
-    assert_same(pcsbench.open_results("cube.zarr"), pcsbench.open_results("clean.zarr"))
+    clean = clean_run(*(path.read_text() for path in [Path("sweep.yaml"), *sorted(Path().glob("*.py"))]))
+    assert_same(run("sweep.yaml"), clean)
+    assert_same(pcsbench.open_results("cube.zarr"), clean)

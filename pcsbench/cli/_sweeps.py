@@ -1,14 +1,14 @@
-"""The commands that compute cubes: run and reproduce."""
+"""The commands that compute cubes: run, merge and reproduce."""
 
 import itertools
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Argument, Option
 
 from pcsbench._errors import PcsbenchError
-from pcsbench.cli._options import ClusterFile, Quiet, Scheduler, Workers, say
+from pcsbench.cli._options import ClusterFile, Plugins, Quiet, Scheduler, Workers, load_plugins, say
 
 if TYPE_CHECKING:
     from pcsbench.sweep import Forecast
@@ -25,6 +25,12 @@ def run(
     repair: Annotated[bool, Option("--repair", help="Recompute what damaged chunks held.")] = False,
     batch_size: Annotated[int | None, Option(min=1, help="Realizations a task; automatic by default.")] = None,
     quiet: Quiet = False,
+    shard: Annotated[
+        str | None, Option(metavar="I/N", help="Compute only share I of N, such as 3/16; `merge` joins them.")
+    ] = None,
+    recompute: Annotated[
+        list[str] | None, Option(metavar="LABEL", help="Replace the results of a method, signal, solver or metric.")
+    ] = None,
 ) -> None:
     """Compute what a store lacks of a spec."""
     from pcsbench.cluster import choose_cluster
@@ -32,24 +38,57 @@ def run(
 
     if out is None and not dry_run:
         raise PcsbenchError(f"say where the results go: pcsbench run {spec} --out {spec.stem}.zarr")
-    checked, config = load_spec(spec), choose_cluster(workers, scheduler, cluster)
+    if shard is not None and workers is None and scheduler is None and cluster is None:
+        workers = 0
+    checked = load_spec(spec)
+    config = choose_cluster(workers, scheduler, cluster)
 
     from pcsbench.cluster import Cluster
     from pcsbench.store import Status, messages
-    from pcsbench.sweep import Sweep, forecast, run_sweep
+    from pcsbench.sweep import Shard, Sweep, forecast, run_sweep
 
+    options: dict[str, Any] = {
+        "retry_failed": retry_failed,
+        "repair": repair,
+        "recompute": recompute or (),
+        "warn": _warn,
+    }
+    if shard is not None:
+        options["shard"] = Shard.parse(shard)
     with Cluster(config) as where:
         if dry_run:
-            _print_forecast(forecast(Sweep(checked, out, retry_failed=retry_failed, repair=repair), where))
+            _print_forecast(forecast(Sweep(checked, out, **options), where))
             return
-        sweep = run_sweep(
-            checked, out, where, progress=not quiet, retry_failed=retry_failed, repair=repair, batch_size=batch_size
-        )
+        sweep = run_sweep(checked, out, where, progress=not quiet, batch_size=batch_size, **options)
     if failed := sweep.backlog.failed:
         say(f"{failed:,} realization(s) failed; mend the cause, and run again with --retry-failed")
         for message, count in list(messages(sweep.writer.result(unread=True), Status.FAILED).items())[:5]:
             say(f"  {count:,} × {message}")
         raise typer.Exit(1)
+
+
+def merge(
+    stores: Annotated[list[Path], Argument(metavar="STORE...", help="Shards, or other cubes of one seed.")],
+    out: Annotated[Path, Option(metavar="STORE", help="The new cube.")],
+    plugins: Plugins = None,
+) -> None:
+    """Join shards or other cubes into a new one."""
+    from pcsbench.store import status
+    from pcsbench.sweep import merge_stores
+
+    load_plugins(plugins)
+    merged = merge_stores(stores, out, _warn)
+    cells = status(merged.cube)
+    counts = [f"{cells['done'].sum():,} realizations done"]
+    counts += [f"{cells[state].sum():,} {state}" for state in ("pending", "failed") if cells[state].any()]
+    summary = f"{out}: {', '.join(counts)}, from {len(stores):,} store(s)"
+    if merged.overlaps:
+        summary += "; what they share agrees, and counts once"
+    say(summary)
+
+
+def _warn(message: str) -> None:
+    say(f"warning: {message}")
 
 
 def _print_forecast(plan: "Forecast") -> None:
@@ -105,7 +144,8 @@ def reproduce(
     from pcsbench.cluster import choose_cluster
     from pcsbench.reproduction import reproduce_items
 
-    paths, regions = data or [], [{"region": parse_value(text)} for text in region or ()]
+    paths = data or []
+    regions = [{"region": parse_value(text)} for text in region or ()]
     if regions and not paths:
         raise PcsbenchError("--region selects part of --data; give both")
     if len(regions) not in (0, 1, len(paths)):

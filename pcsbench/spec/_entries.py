@@ -21,7 +21,7 @@ from pcsbench._values import (
 )
 from pcsbench.metrics import Metric, find_metric
 from pcsbench.spec._signal_source import SignalSource
-from pcsbench.spec._spec import Target
+from pcsbench.spec._target import Target
 from pcsbench.store import MAX_REALIZATIONS, RESERVED
 
 _ONE_LINE = re.compile(r"[^\x00-\x1f\x7f-\x9f\ud800-\udfff]{1,200}")
@@ -60,20 +60,28 @@ def read_grid_size(value: Any, dimensions: int) -> GridSize:
             f"grid_size {grid_label(size)} does not suit dimensions: {dimensions}; for these indirect lengths "
             f"write `dimensions: {min(len(size) + 1, 4)}`"
         )
-    return size[0] if size == size[:1] * dimensions else size
+    if size == size[:1] * dimensions:
+        return size[0]
+    return size
 
 
 def read_named(kind: str, value: Any) -> tuple[str, str | None, Params]:
     """The name, label and parameters of `pcs`, `{name: sine, rate: 3}` or `{sine: {rate: 3}}`."""
     if not isinstance(value, Mapping):
         return read_line(kind, value), None, {}
-    name_keys = ("name", kind) if kind in ("signal", "solver") and "name" in value else (*_NAME_KEYS, kind)
-    if len(value) == 1 and key_name(only := next(iter(value))) not in name_keys:
-        value = {"name": only, **value[only]} if isinstance(value[only], Mapping) else value
+    name_keys: tuple[str, ...] = (*_NAME_KEYS, kind)
+    if kind in ("signal", "solver") and "name" in value:  # These may have a parameter called `method` or `kind`.
+        name_keys = ("name", kind)
+    if len(value) == 1:
+        ((only, item),) = value.items()
+        if key_name(only) not in name_keys and isinstance(item, Mapping):
+            value = {"name": only, **item}
     names = [key for key in value if key_name(key) in name_keys]
     if len(names) != 1:
         raise PcsbenchError(f"this {kind} needs exactly one `name: …`, with its parameters beside it")
-    name, label, params = read_line(kind, value[names[0]]), None, dict[str, Any]()
+    name = read_line(kind, value[names[0]])
+    label = None
+    params: Params = {}
     for key, item in value.items():
         if key_name(key) == "label" and kind != "analysis":
             label = read_line("label", item)
@@ -114,7 +122,8 @@ def read_realizations(value: Any, metrics: Mapping[str, Metric]) -> int | Target
     if any("%" in str(item) for item in value.values()):
         raise PcsbenchError("realizations: standard_error is in the metric's own units; write it without %")
     given = check_parameters("realizations", value, _target_options)
-    metric = key_name(given.get("metric") or (next(iter(metrics)) if len(metrics) == 1 else "coherence"))
+    usual = next(iter(metrics)) if len(metrics) == 1 else "coherence"
+    metric = key_name(given.get("metric") or usual)
     if metrics and metric not in metrics:
         if "metric" not in given:
             raise PcsbenchError(f"realizations: add `metric:` and one of {', '.join(metrics)}")
@@ -131,15 +140,21 @@ def read_analysis(value: Any, metrics: Collection[str] | None, axes: Sequence[st
     params = check_parameters(entry.name, given, entry.function, analysis_options)
     for key, named in params.items():
         if key in ("metric", "against") and metrics is not None:
-            for metric in [named] if isinstance(named, str) else named:
+            for metric in _names(named):
                 if metric not in metrics:
                     raise ParameterError(key, f"{entry.name}: {unknown('metric', metric, metrics)}")
         names_axes = key in ("along", "over", "by") or (key == "where" and isinstance(named, Mapping))
         if names_axes and axes is not None:
-            for axis in [named] if isinstance(named, str) else named:
+            for axis in _names(named):
                 try:
                     resolve_axis(axis, axes)
                 except PcsbenchError as error:
                     raise ParameterError(key, f"{entry.name}: {error}") from None
     check_storable(params)
     return {"name": entry.name, **params}
+
+
+def _names(one_or_several: str | Collection[str]) -> Collection[str]:
+    if isinstance(one_or_several, str):
+        return [one_or_several]
+    return one_or_several

@@ -32,9 +32,11 @@ def read_files(params: Params, folder: Path, notes: list[str]) -> Params:
     else:
         raise ParameterError("path", "file needs the parameter 'path'; write {name: file, path: nuslist}")
 
-    kept, points = list[dict[str, Any]](), 0
+    kept: list[dict[str, Any]] = []
+    points = 0
     for schedule in schedules:
-        if (points := points + len(schedule.points)) > _MAX_POINTS:
+        points += len(schedule.points)
+        if points > _MAX_POINTS:
             raise ParameterError("path", f"file: the schedules are past the limit of {_MAX_POINTS:,} points; use fewer")
         if not kept:  # The grid comes from the cell, so that it had to be inferred is no news.
             notes += [
@@ -43,7 +45,9 @@ def read_files(params: Params, folder: Path, notes: list[str]) -> Params:
         kept.append(_plain(schedule))
     if not kept:
         raise ParameterError("schedules", "file: schedules is an empty list; give at least one")
-    return {**({"path": params["path"]} if "path" in params else {}), "schedules": kept}
+    if "path" in params:
+        return {"path": params["path"], "schedules": kept}
+    return {"schedules": kept}
 
 
 def _matches(folder: Path, path: str) -> list[Path]:

@@ -1,54 +1,77 @@
-"""Join a spec with the one that a store holds, or say why the two conflict."""
+"""Unite two resolved specs, and say where the cells of each lie in the result."""
 
 import json
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
-from pcsbench._axes import KINDS, METHOD, PREFIXES, SIGNAL, SOLVER, SPARSITY, AxisScope, Labels, coordinate, label_text
-from pcsbench._errors import ConflictError, PcsbenchError
+from pcsbench import compat
+from pcsbench._axes import KINDS, METHOD, METRIC, PREFIXES, SIGNAL, SOLVER, SPARSITY, Labels, coordinate, label_text
+from pcsbench._errors import PcsbenchError
 from pcsbench._registry import Params
+from pcsbench.spec._conflicts import Conflicts, identities
 from pcsbench.spec._outline import Outline
+from pcsbench.spec._resolved import ResolvedSpec
 from pcsbench.spec._same_data import SameData
-from pcsbench.spec._spec import Spec
-from pcsbench.spec._variants import Variant, sweepable, swept_key
+from pcsbench.spec._variants import Variant, incidental_parameters, swept_key
+
+OwnedLabel = tuple[str, str]  # an owner, or METRIC, and one of its labels
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class Side:
-    """One of the two that were joined. `lifted` has, by owner and label, its labels on the axes that it lacks."""
+    """One of the two that were joined.
+
+    Attributes
+    ----------
+    implied
+        By owner and label, where that variant lies on the axes which this side lacks. That is at the value which its
+        parameter has, or at None on an axis that does not touch it.
+    values
+        Of each axis, with the implied ones.
+    """
 
     outline: Outline
-    lifted: dict[str, dict[str, dict[str, Any]]]
+    implied: dict[str, dict[str, dict[str, Any]]] = field(default_factory=dict)
+    values: dict[str, list[Any]] = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.values = {axis: list(values) for axis, values in self.outline.values.items()}
 
     def place(self, labels: Labels, joined: Outline) -> Labels:
         """Where one of its cells lies in the joined cube. None stands for every place along an axis."""
         cell = dict(zip(self.outline.values, labels, strict=True))
-        for owner, variants in self.lifted.items():
+        for owner, variants in self.implied.items():
             cell |= variants[self.outline.label_of(owner, cell)]
         return tuple(map(cell.get, joined.values))
+
+    def joined_label(self, owner: str, label: str) -> str:
+        """A signal or a solver that was no axis may have got another."""
+        if owner == METRIC:
+            return label
+        return self.implied[owner][label].get(owner, label)
 
 
 @dataclass(frozen=True)
 class Joined:
-    spec: dict[str, Any]
-    outline: Outline
-    stored: Side
-    wanted: Side
+    spec: ResolvedSpec
+    old: Side
+    new: Side
 
     @property
     def notes(self) -> list[str]:
-        """How the store changes, where that may surprise."""
-        old, notes = self.stored.outline.values, []
-        for axis, values in self.outline.values.items():
-            if axis not in old:
-                lifted = (labels.get(axis) for each in self.stored.lifted.values() for labels in each.values())
-                held = ", ".join(dict.fromkeys(label_text(label) for label in lifted if label is not None))
-                notes.append(
-                    f"the store gains the axis {axis}" + (f", on which its results lie at {held}" if held else "")
-                )
-            elif _is_text(values) and not _is_text(old[axis]):
-                notes.append(f'the values of {axis} become text; select them as {axis}="{label_text(old[axis][0])}"')
+        """How the old one changes, where that may surprise."""
+        before = self.old.outline.values
+        notes = []
+        for axis, values in self.spec.outline.values.items():
+            if axis not in before:
+                notes.append(f"the store gains the axis {axis}")
+                if held := self.old.values.get(axis):
+                    notes[-1] += f", on which its results lie at {', '.join(map(label_text, held))}"
+            elif _is_text(values) and not _is_text(before[axis]):
+                example = label_text(before[axis][0])
+                notes.append(f'the values of {axis} become text; select them as {axis}="{example}"')
         return notes
 
 
@@ -56,198 +79,237 @@ def _is_text(values: list[Any]) -> bool:
     return any(isinstance(coordinate(value), str) for value in values)
 
 
-def join(stored: Mapping[str, Any], scopes: Mapping[str, AxisScope], new: Spec) -> Joined:
-    """The union of a store's spec, given with its axes, and a new one.
+def join(
+    old: ResolvedSpec, new: ResolvedSpec, folder: Path, conflicts: Conflicts, replaced: Collection[OwnedLabel] = ()
+) -> Joined:
+    """The union of two specs. Where they say the same in other words, it has the new one's, and its records of code.
 
-    A side that lacks an axis lies on it at the value that its parameter has.
+    Parameters
+    ----------
+    folder
+        That the new one's paths are relative to.
+    replaced
+        Labels of the new one whose old results will be discarded, so that their definitions need not agree.
+
+    Raises
+    ------
+    ConflictError
+        With every difference that keeps their results out of one cube.
     """
-    wanted, outline, same_data = new.to_dict(), new.outline, SameData(Outline.from_stored(stored, scopes), new.folder)
-    old = same_data.with_solvent_stated(outline)
-    joiner = _Joiner(old, outline, same_data)
     for key in ("seed", "dimensions"):
-        joiner.require_same(key, stored[key], wanted[key], "use another store")
-    known = {entry["label"]: entry for entry in stored["metrics"]}
-    for entry in wanted["metrics"]:
-        joiner.require_same(f"metric {entry['label']!r}", known.get(entry["label"], entry), entry, "label it apart")
-    joined = joiner.join()
-    if joiner.conflicts:
-        raise ConflictError("\n  ".join(["the spec conflicts with the store:", *dict.fromkeys(joiner.conflicts)]))
+        conflicts.require_same(key, old.settings[key], new.settings[key], "use another store")
+    metrics = dict(old.metrics)
+    for label, metric in new.metrics.items():
+        if label in metrics and (METRIC, label) not in replaced:
+            conflicts.require_same_variant(METRIC, f"metric {label!r}", metrics[label], metric, (), is_listed=True)
+        metrics[label] = metric
 
-    spec = {key: value for key, value in {**stored, **wanted}.items() if key not in ("signal", "reconstruction")}
-    spec |= joined.to_sections()
-    spec["metrics"] = stored["metrics"] + [entry for entry in wanted["metrics"] if entry["label"] not in known]
-    if plugins := _union(stored.get("plugins", []), wanted.get("plugins", [])):
-        spec["plugins"] = plugins
-    return Joined(spec, joined, Side(old, joiner.lifted[0]), Side(outline, joiner.lifted[1]))
+    joiner = _Joiner(old.outline, new.outline, folder, conflicts, replaced)
+    outline = joiner.join()
+    conflicts.finish()
+
+    settings = old.settings | new.settings
+    if "plugins" in settings:
+        settings["plugins"] = _union(old.settings.get("plugins", []), new.settings.get("plugins", []))
+    states_rule = new.states_rule
+    if old.outline.rules:
+        states_rule = old.states_rule
+    return Joined(ResolvedSpec(settings, outline, metrics, states_rule), joiner.old, joiner.new)
 
 
 def _union(old: list[Any], new: list[Any]) -> list[Any]:
     """A list that only grew takes its new order, so that an extended cube equals one run in one go."""
     known = set(map(label_text, old))
     added = [value for value in new if label_text(value) not in known]
-    return list(new) if added and len(old) + len(added) == len(new) else [*old, *added]
+    if added and len(old) + len(added) == len(new):
+        return list(new)
+    return [*old, *added]
+
+
+def _with_assumed_defaults(*outlines: Outline) -> list[Outline]:
+    """Without phased data, a solver's defaults that follow the signal are the values that release 1.1 had."""
+    signals = [signal for outline in outlines for signal in outline.variants.get(SIGNAL, {}).values()]
+    has_phased_data = any(signal.checksums and signal.rule == compat.PHASED for signal in signals)
+
+    def assume(owner: str, variant: Variant) -> Variant:
+        if owner != SOLVER or has_phased_data:
+            return replace(variant, assumed={})
+        return replace(variant, assumed=compat.solver_defaults_of_1_1(variant.name))
+
+    return [outline.changing(assume) for outline in outlines]
 
 
 class _Joiner:
-    def __init__(self, old: Outline, new: Outline, same_data: SameData) -> None:
-        self._same_data = same_data
-        self._sides, self._parameters = (old, new), old.parameters | new.parameters
-        self.lifted: tuple[dict[str, dict[str, dict[str, Any]]], ...] = ({}, {})
-        self.conflicts: list[str] = []
-        # A side that lacks an axis gets, as its values on it, those that its parameters have.
-        self._values = [{axis: list(values) for axis, values in side.values.items()} for side in self._sides]
+    def __init__(
+        self, old: Outline, new: Outline, folder: Path, conflicts: Conflicts, replaced: Collection[OwnedLabel]
+    ) -> None:
+        self._conflicts = conflicts
+        self._replaced = replaced
+        self._same_data = SameData(old, folder)
+        self._parameters = old.parameters | new.parameters
+        self._require_one_rule(old, new)
+        self.old, self.new = map(Side, _with_assumed_defaults(self._same_data.with_options_stated(new), new))
 
-    def require_same(self, what: str, old: Any, new: Any, remedy: str) -> None:
-        if old != new:
-            self.conflicts.append(f"{what}: the store has {json.dumps(old)}, the spec has {json.dumps(new)}; {remedy}")
+    def _require_one_rule(self, old: Outline, new: Outline) -> None:
+        """It ends the join at once, since under another rule all data has another checksum too."""
+        kept = {
+            variant.rule
+            for owner, listed in old.variants.items()
+            for label, variant in listed.items()
+            if variant.rule and (owner, label) not in self._replaced
+        }
+        if len(kept | new.rules) > 1:
+            self._conflicts.add(
+                f"rule: {self._conflicts.old} has {' and '.join(sorted(kept))} traces, and {self._conflicts.new} has "
+                f"{' and '.join(sorted(new.rules)) or 'no'} ones, but a cube has one rule",
+                "leave `rule` out, or use another store",
+            )
+            self._conflicts.finish()
 
     def join(self) -> Outline:
-        old, new = self._sides
         for axis in SPARSITY:
             remedy = "it is part of the masks' seed, so use another store"
-            self.require_same(f"{axis} as an axis", axis in old.values, axis in new.values, remedy)
-        if SIGNAL not in new.variants and (axes := [a for a, scope in old.scopes().items() if scope.owner != METHOD]):
-            self.conflicts.append(f"the store has the axis {axes[0]}, so the spec needs a signal; add it")
+            self._conflicts.require_same(f"{axis} as an axis", axis in self.old.values, axis in self.new.values, remedy)
         variants = {owner: dict(self._join_owner(owner)) for owner in PREFIXES}
-        of_old, of_new = self._values
-        values = {axis: _union(of_old.get(axis, []), of_new.get(axis, [])) for axis in of_old | of_new}
+        values = {
+            axis: _union(self.old.values.get(axis, []), self.new.values.get(axis, []))
+            for axis in self.old.values | self.new.values
+        }
         for owner in variants.keys() & values.keys():
             variants[owner] = {label: variants[owner][label] for label in values[owner]}
         return Outline(values, {owner: each for owner, each in variants.items() if each}, self._parameters)
 
     def _join_owner(self, owner: str) -> Iterator[tuple[str, Variant]]:
-        listed = any(owner in side.values for side in self._sides)
-        members: dict[str, dict[int, str]] = {}  # for each joined label, its label on each side that has it
-        for number, side in enumerate(self._sides):
-            for label in side.variants.get(owner, ()):
-                joined = self._joined_label(owner, number, label) if listed else ""
+        is_listed = owner in self.old.outline.values or owner in self.new.outline.values
+        members: dict[str, dict[Side, str]] = {}  # for each joined label, its label on each side that has it
+        for side, other in ((self.old, self.new), (self.new, self.old)):
+            for label in side.outline.variants.get(owner, ()):
+                joined = self._joined_label(owner, side, other, label) if is_listed else ""
                 twin = next((each for each in members if each.lower() == joined.lower()), joined)
-                self.require_same(f"the label of a {KINDS[owner]}", twin, joined, "spell it alike")
-                members.setdefault(joined, {})[number] = label
+                self._conflicts.require_same(f"the label of a {KINDS[owner]}", twin, joined, "spell it alike")
+                members.setdefault(joined, {})[side] = label
 
         for joined, labels in members.items():
-            both = {number: self._sides[number].variants[owner][label] for number, label in labels.items()}
-            swept = self._swept(owner, both)
-            for number, label in labels.items():
-                self._lift(owner, number, label, {owner: joined} if listed else {}, swept)
-            variant = self._join_variant(owner, joined, both, tuple(swept))
+            variants = {side: side.outline.variants[owner][label] for side, label in labels.items()}
+            swept = self._swept(owner, variants)
+            for side, label in labels.items():
+                self._imply(owner, side, label, joined, swept)
+            is_replaced = (owner, labels.get(self.new)) in self._replaced
+            if is_replaced and len({each.name for each in variants.values()}) == 1:
+                variants.pop(self.old, None)
+            variant = self._join_variants(owner, joined, list(variants.values()), tuple(swept))
             yield joined or variant.name, variant
 
-    def _joined_label(self, owner: str, number: int, label: str) -> str:
+    def _joined_label(self, owner: str, side: Side, other: Side, label: str) -> str:
         """A signal or solver that was no axis takes the label of its equal in the other side's list."""
-        side, other = self._sides[number], self._sides[1 - number]
-        if owner in side.values:
+        if owner in side.outline.values:
             return label
-        for candidate, variant in other.variants[owner].items():
-            both = {number: side.variants[owner][label], 1 - number: variant}
-            if variant.name == both[number].name and self._same_data(both[0], both[1]):
-                swept = tuple(self._swept(owner, both))
-                if _essence(owner, variant, swept) == _essence(owner, both[number], swept):
+        for candidate, listed in other.outline.variants[owner].items():
+            pair = {side: side.outline.variants[owner][label], other: listed}
+            old = pair[self.old]
+            new = pair[self.new]
+            if old.name == new.name and self._same_data(old, new):
+                first, second = identities(owner, old, new, tuple(self._swept(owner, pair)))
+                if first == second:
                     return candidate
         return label
 
-    def _swept(self, owner: str, both: dict[int, Variant]) -> dict[str, str]:
+    def _swept(self, owner: str, variants: dict[Side, Variant]) -> dict[str, str]:
         """The axis of each parameter that the joined variant leaves to one."""
-        swept, name = {}, next(iter(both.values())).name
-        for axis, (of, parameter) in sorted(self._parameters.items(), key=lambda item: item[1]):
-            if of == owner:
-                votes = [parameter in each.swept for number, each in both.items() if axis in self._sides[number].values]
-                if any(votes) if votes else parameter in _defaults(owner, name):
-                    swept[parameter] = axis
+        swept = {}
+        for axis, (axis_owner, parameter) in sorted(self._parameters.items(), key=lambda item: item[1]):
+            if axis_owner != owner:
+                continue
+            beside_axis = [variant for side, variant in variants.items() if axis in side.outline.values]
+            if beside_axis:
+                is_swept = any(parameter in variant.swept for variant in beside_axis)
+            else:
+                is_swept = any(parameter in _defaults(owner, variant) for variant in variants.values())
+            if is_swept:
+                swept[parameter] = axis
         return swept
 
-    def _lift(self, owner: str, number: int, label: str, labels: dict[str, Any], swept: dict[str, str]) -> None:
-        side = self._sides[number]
-        variant = side.variants[owner][label]
-        for parameter, axis in swept.items():
-            if parameter not in variant.swept:
-                labels[axis] = _value(owner, variant, parameter)
-        for axis, value in labels.items():
-            held = self._values[number].setdefault(axis, [])
-            held += [] if label_text(value) in map(label_text, held) else [value]
-        untouched = {axis: None for axis, (of, key) in self._parameters.items() if of == owner and key not in swept}
-        self.lifted[number].setdefault(owner, {})[label] = untouched | {a: coordinate(v) for a, v in labels.items()}
+    def _imply(self, owner: str, side: Side, label: str, joined_label: str, swept: dict[str, str]) -> None:
+        """Work out where a side's variant lies on the axes that it lacks."""
+        variant = side.outline.variants[owner][label]
+        values = {axis: _value(owner, variant, key) for key, axis in swept.items() if key not in variant.swept}
+        if joined_label:
+            values[owner] = joined_label
+        for axis, value in values.items():
+            held = side.values.setdefault(axis, [])
+            if label_text(value) not in map(label_text, held):
+                held.append(value)
+        own_axes = [axis for axis, (axis_owner, _) in self._parameters.items() if axis_owner == owner]
+        untouched = dict.fromkeys(axis for axis in own_axes if axis not in swept.values())
+        implied = untouched | {axis: coordinate(value) for axis, value in values.items()}
+        side.implied.setdefault(owner, {})[label] = implied
 
-    def _join_variant(self, owner: str, label: str, both: dict[int, Variant], swept: tuple[str, ...]) -> Variant:
-        first, last = both[min(both)], both[max(both)]
-        what = f"{KINDS[owner]} {label!r}" if label else "reconstruction" if owner == SOLVER else "signal"
-        if len(both) > 1:
-            old, new = (_essence(owner, each, swept) for each in (first, last))
-            self.require_same(what, old, new, _remedy(owner, old, new, listed=bool(label)))
-        params = {key: value for key, value in (first.params | last.params).items() if key not in swept}
-        if owner == METHOD and "schedules" in first.params and "schedules" in last.params:
-            fewer, params["schedules"] = sorted((first.params["schedules"], last.params["schedules"]), key=len)
-            if fewer != params["schedules"][: len(fewer)]:
-                self.conflicts.append(
-                    f"{what}: {last.params.get('path', 'it')} now holds other points than the store has scored; "
-                    "restore it, or give the new version another label"
-                )
+    def _join_variants(self, owner: str, label: str, variants: list[Variant], swept: tuple[str, ...]) -> Variant:
+        """`variants` are those of one side or of both, the old one first."""
+        old = variants[0]
+        new = variants[-1]
+        what = f"{KINDS[owner]} {label!r}"
+        if not label:
+            what = {SIGNAL: "signal", SOLVER: "reconstruction"}[owner]
+        if old is not new:
+            self._conflicts.require_same_variant(owner, what, old, new, swept, is_listed=bool(label))
+        incidental = incidental_parameters(owner, new.name)
+        kept = {key: value for key, value in old.params.items() if key not in incidental}
+        params = {key: value for key, value in (kept | new.params).items() if key not in swept}
+        for key, value in new.assumed.items():  # Saying what a store implies must not change it.
+            if key not in old.params and params.get(key) == value and (owner, key) not in self._parameters.values():
+                del params[key]
+        if owner == METHOD and "schedules" in incidental and old.name == new.name:
+            params["schedules"] = self._join_schedules(what, old.params, new.params)
+        return replace(new, params=params, swept=swept, checksums=self._join_checksums(owner, what, variants, swept))
 
-            redrawn = (
-                each.params.get("redraw", True)
-                for side in self._sides
-                for each in side.variants.get(SIGNAL, {}).values()
+    def _join_schedules(self, what: str, old: Params, new: Params) -> list[Any]:
+        fewer, more = sorted((old["schedules"], new["schedules"]), key=len)
+        if fewer != more[: len(fewer)]:
+            self._conflicts.add(
+                f"{what}: {new.get('path', 'it')} now holds other points than {self._conflicts.old} has scored",
+                "restore it, give the new version another label, or replace its results with --recompute and its label",
             )
-            if len(fewer) == 1 < len(params["schedules"]) and any(redrawn):
-                self.conflicts.append(
-                    f"{what}: with a signal that is redrawn, one file is scored in every realization, and several in "
-                    "one each; give the new list another label"
-                )
+        signals = [each for side in (self.old, self.new) for each in side.outline.variants.get(SIGNAL, {}).values()]
+        if len(fewer) == 1 < len(more) and any(signal.params.get("redraw", True) for signal in signals):
+            self._conflicts.add(
+                f"{what}: with a signal that is redrawn, one file is scored in every realization, and several in "
+                "one each",
+                "give the new list another label",
+            )
+        return more
 
+    def _join_checksums(self, owner: str, what: str, variants: list[Variant], swept: tuple[str, ...]) -> dict[str, str]:
         checksums: dict[str, str] = {}
-        same = len(both) == 1 or self._same_data(first, last)
-        for variant in both.values():
+        same = len(variants) == 1 or self._same_data(*variants)
+        for variant in variants:
             for key, digest in variant.checksums.items():
-                lifted = {each: _value(owner, variant, each) for each in swept if each not in variant.swept}
-                same &= checksums.setdefault(swept_key(json.loads(key) | lifted), digest) == digest
+                implied = {each: _value(owner, variant, each) for each in swept if each not in variant.swept}
+                same &= checksums.setdefault(swept_key(json.loads(key) | implied), digest) == digest
         if not same:
-            self.conflicts.append(
-                f"{what}: the data in {last.params.get('path', 'its path')} has another checksum than what the store "
-                "has scored. It is other data, or the store is from version 1.0, which misread some files (see "
-                "docs/tasks/data.md). The stored results stay readable, but cannot mix with new ones; use another "
-                "store, or list the data under `sweep.signal` with a new label"
+            self._conflicts.add(
+                f"{what}: the data in {variants[-1].params.get('path', 'its path')} has another checksum than what "
+                f"{self._conflicts.old} has scored. It is other data, or a store is from version 1.0, which misread "
+                "some files (see docs/upgrading.md). The stored results stay readable, but cannot mix with new ones",
+                "use another store, or list the data under `sweep.signal` with a new label",
             )
-        return replace(last, params=params, swept=swept, checksums=checksums)
+        return checksums
 
 
-def _defaults(owner: str, name: str) -> Params:
-    try:
-        return json.loads(json.dumps(sweepable(owner, name), default=str))
-    except PcsbenchError:
+def _defaults(owner: str, variant: Variant) -> Params:
+    known = variant.known_defaults(owner)
+    if known is None:
         raise PcsbenchError(
-            f"the store holds the {KINDS[owner]} {name}, whose code has to say where it lies on a new axis; "
-            "name its plugin in the spec"
-        ) from None
+            f"the store holds the {KINDS[owner]} {variant.name}, whose code has to say where it lies on a new axis; "
+            "name its plugin in the spec, or give it to merge with --plugin"
+        )
+    return known
 
 
 def _value(owner: str, variant: Variant, parameter: str) -> Any:
-    return variant.params[parameter] if parameter in variant.params else _defaults(owner, variant.name).get(parameter)
-
-
-def _essence(owner: str, variant: Variant, swept: tuple[str, ...]) -> Params:
-    """What two variants have to share. Files may move: their points or their checksum say if they are the same."""
-    ignored = (*swept, *(("path", "schedules") if variant.name in ("file", "data") else ()))
-    try:
-        usual = _defaults(owner, variant.name)
-    except PcsbenchError:
-        usual = {}
-    differing = {key: value for key, value in variant.params.items() if key not in usual or value != usual[key]}
-    return {"name": variant.name, **{key: value for key, value in differing.items() if key not in ignored}}
-
-
-def _remedy(owner: str, old: Params, new: Params, *, listed: bool) -> str:
-    remedies = ["give the new one another label"] if listed else []
-    key = next((key for key in old | new if old.get(key) != new.get(key)), "name")
-    if key != "name" and key not in SPARSITY:
-        held, value = (label_text(_value(owner, Variant(each["name"], each), key)) for each in (old, new))
-        axis = f"`{PREFIXES[owner]}.{key}: [{value}]` under `sweep`"
-        remedies = [
-            f"write `{key}: {held}` as the store has it",
-            f"keep both by making it an axis, with {axis}",
-            *remedies,
-        ]
-    elif not listed:
-        axis = "signal" if owner == SIGNAL else "reconstruction.solver"
-        variants = f"{old['name']}, {new['name']}" if key == "name" else f"{{name: {new['name']}, label: new, …}}"
-        remedies.append(f"keep both by making it an axis, with `{axis}: [{variants}]` under `sweep`")
-    return ", or ".join([*remedies, "use another store"])
+    """The value that a variant ran with. A parameter that its function gained later is at today's default."""
+    if parameter in variant.params:
+        return variant.params[parameter]
+    if parameter in _defaults(owner, variant):
+        return _defaults(owner, variant)[parameter]
+    return _defaults(owner, replace(variant, code=None)).get(parameter)

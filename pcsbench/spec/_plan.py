@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from pcsbench._axes import METHOD, SIGNAL, SOLVER, SPARSITY, Labels, coordinate
+from pcsbench._axes import METHOD, SIGNAL, SOLVER, SPARSITY, Labels, cell_text, coordinate
 from pcsbench._errors import NotApplicableError
 from pcsbench._registry import check_lengths
 from pcsbench._values import GridSize, check_points, grid_label, grid_shape
@@ -46,11 +46,12 @@ class Cell:
     def most_realizations(self) -> float:
         """How many differ. Several files count once each, and one fixed mask once unless its signal is redrawn."""
         repeats = self.signal and self.signal.redraw and len(self.sampler.method.given) < 2
-        return math.inf if repeats else self.sampler.distinct_masks
+        if repeats:
+            return math.inf
+        return self.sampler.distinct_masks
 
     def __str__(self) -> str:
-        shown = (value for value in self.values if value is not None)
-        return " ".join(f"{value:g}" if isinstance(value, float) else str(value) for value in shown)
+        return cell_text(self.values)
 
 
 def plan_cells(spec: Spec) -> Iterator[Cell]:
@@ -65,7 +66,8 @@ def plan_cells(spec: Spec) -> Iterator[Cell]:
             itertools.product(*places), methods
         ):
             sampler = Sampler(method, size, coverage, spec.dimensions, scheme, approach)
-            first, obstacle = (label, scheme, approach, grid_label(size), float(coverage)), _obstacle(spec, sampler)
+            first = (label, scheme, approach, grid_label(size), float(coverage))
+            obstacle = _obstacle(spec, sampler)
             for (of_signal, signal), (of_solver, settings) in pairs:
                 labels = of_method | of_signal | of_solver
                 sparsity = next((labels.get(axis) for axis in SPARSITY), None)

@@ -1,5 +1,6 @@
 """Check a spec as a whole, as people type it, before any work starts."""
 
+import itertools
 import math
 import os
 from collections.abc import Collection, Mapping, Sequence
@@ -32,7 +33,8 @@ from pcsbench.spec._outline import Outline
 from pcsbench.spec._owners import Owners, swept_parameter
 from pcsbench.spec._plan import check_grid, plan_cells
 from pcsbench.spec._sections import Section
-from pcsbench.spec._spec import Spec, Target
+from pcsbench.spec._spec import Spec
+from pcsbench.spec._target import Target
 from pcsbench.store import MAX_METRICS, check_size
 
 _KEYS = (
@@ -40,7 +42,6 @@ _KEYS = (
     *("signal", "reconstruction", "analyses", "plugins"),
 )
 _SWEEP_KEYS = (*AXES, SIGNAL, SOLVER, *SPARSITY)
-_SIGNAL_METRICS = {True: ("recovered",), False: ("residual", "peaks_matched", "peaks_lost", "peaks_gained")}
 _MISPLACED = {
     **dict.fromkeys((*_SWEEP_KEYS, "method", "size", "solver"), "move it under `sweep`"),
     **dict.fromkeys(_KEYS, "move it out of `sweep`, to the left margin"),
@@ -61,14 +62,15 @@ def load_spec(source: str | os.PathLike[str] | Mapping[str, Any] | Spec) -> Spec
     if isinstance(source, Spec):
         return source
     if isinstance(source, Mapping):
-        return read_spec(Document("spec", source), Path(), "sweep")
+        return read_spec(Document("spec", source), Builder(Path()), "sweep")
     path = Path(source)
-    return read_spec(read_yaml(path), path.parent, path.stem)
+    return read_spec(read_yaml(path), Builder(path.parent), path.stem)
 
 
 def load_analyses(path: Path, metrics: Collection[str], axes: Sequence[str]) -> list[Params]:
     """The analyses of a spec, or of a file that holds nothing else, for a cube with these metrics and axes."""
-    document, analyses = read_yaml(path), []
+    document = read_yaml(path)
+    analyses = []
     top = document.section((), document.root, _KEYS, _top_key)
     for place, value in as_list(*top.get("analyses", ((), []))):
         with document.at(*place):
@@ -79,14 +81,13 @@ def load_analyses(path: Path, metrics: Collection[str], axes: Sequence[str]) -> 
     return analyses
 
 
-def read_spec(document: Document, folder: Path, name: str) -> Spec:
-    typed = document.root if isinstance(document.root, Mapping) else ()
-    hints = {key_name(key): "move it under `sweep`" for key in typed if swept_parameter(axis_name(key))}
+def read_spec(document: Document, builder: Builder, name: str) -> Spec:
+    hints = {key_name(key): "move it under `sweep`" for key in _keys(document.root) if swept_parameter(axis_name(key))}
     top = Section(document, (), document.section((), document.root, _KEYS, _top_key, _MISPLACED | hints))
     top.require("sweep")
-    plugins = top.each("plugins", (), partial(_plugin, folder))
+    plugins = top.each("plugins", (), partial(_plugin, builder.folder))
     sweep = _sweep_section(top)
-    spec = _read_values(top, sweep, Builder(folder, []), name, plugins)
+    spec = _read_values(top, sweep, builder, name, plugins)
 
     with document.at(*top.place_of("realizations")):
         check_size(math.prod(map(len, spec.outline.values.values())), spec.most_realizations)
@@ -108,7 +109,7 @@ def _sweep_section(top: Section) -> Section:
     if "sweep" not in top:
         return Section(top.document, (), {})
     place, typed = top.found["sweep"]
-    names = [_sweep_key(key) for key in typed] if isinstance(typed, Mapping) else []
+    names = list(map(_sweep_key, _keys(typed)))
     known = [*_SWEEP_KEYS, *filter(swept_parameter, names)]
     hints = dict(_MISPLACED)
     if set(names) - set(known):
@@ -126,17 +127,19 @@ def _read_values(top: Section, sweep: Section, builder: Builder, name: str, plug
     dimensions = top.one("dimensions", 3, lambda value: parse_whole("dimensions", value, 2, 4))
     schemes = sweep.each("scheme", ("S4",), partial(entries.read_choice, "scheme", choices=SCHEMES))
     approaches = sweep.each("approach", ("A2",), partial(entries.read_choice, "approach", choices=APPROACHES))
-    owners, direct = Owners(top, sweep, builder), []
+    owners = Owners(top, sweep, builder)
+    grid_notes = []
 
-    def grid(value: Any) -> GridSize:
+    def read_grid(value: Any) -> GridSize:
         size = entries.read_grid_size(value, dimensions)
         check_grid(size, dimensions, schemes, approaches, whole=owners.has_signal)
-        if isinstance(typed := parse_grid(value), tuple) and len(typed) == dimensions and "A1" not in approaches:
-            remedy = f"; if all are indirect, write `dimensions: {dimensions + 1}`" if dimensions < 4 else ""
-            direct.append(f"the last length of {grid_label(typed)} is the fully sampled direct dimension{remedy}")
+        typed = parse_grid(value)
+        if isinstance(typed, tuple) and len(typed) == dimensions and "A1" not in approaches:
+            grid_notes.append(_direct_length_note(typed))
         return size
 
-    sizes, coverages = sweep.each("grid_size", (), grid), sweep.each("coverage", (), parse_coverage)
+    sizes = sweep.each("grid_size", (), read_grid)
+    coverages = sweep.each("coverage", (), parse_coverage)
     methods = [method for each in owners.built.get(METHOD, {}).values() for method in each.values()]
     files = [method.given for method in methods if method.given]
     if len(files) < len(methods) or not (files or top.document.problems):
@@ -155,40 +158,55 @@ def _read_values(top: Section, sweep: Section, builder: Builder, name: str, plug
         "coverage": list(map(float, coverages)),
         **owners.values,
     }
-    # After a problem the metrics and the axes may be incomplete, and an analysis must not be blamed for that.
-    known = (None, None) if top.document.problems else (metrics, list(values))
-    analyses = top.each("analyses", (), lambda value: entries.read_analysis(value, *known))
-    name, seed = top.one("name", name, partial(entries.read_line, "name")), top.one("seed", 0, parse_seed)
+    read_analysis = partial(entries.read_analysis, metrics=metrics, axes=list(values))
+    if top.document.problems:  # The metrics and the axes may be incomplete, and no analysis must be blamed for that.
+        read_analysis = partial(entries.read_analysis, metrics=None, axes=None)
+    analyses = top.each("analyses", (), read_analysis)
+    name = top.one("name", name, partial(entries.read_line, "name"))
+    seed = top.one("seed", 0, parse_seed)
     top.document.finish()
-    outline = Outline(values, owners.variants, owners.parameters)
-    notes = tuple(dict.fromkeys([*direct[:1], *builder.notes]))
-    return Spec(
-        name,
-        seed,
-        count,
-        dimensions,
-        sizes,
-        coverages,
-        outline,
-        owners.built,
-        metrics,
-        analyses,
-        plugins,
-        notes,
-        builder.folder,
+    spec = Spec(
+        name=name,
+        seed=seed,
+        realizations=count,
+        dimensions=dimensions,
+        grid_sizes=sizes,
+        coverages=coverages,
+        outline=Outline(values, owners.variants, owners.parameters),
+        built=owners.built,
+        metrics=metrics,
+        analyses=analyses,
+        plugins=plugins,
+        notes=tuple(dict.fromkeys([*grid_notes[:1], *builder.notes])),
+        folder=builder.folder,
+        with_two_rules=owners.with_two_rules,
     )
+    return spec.following(builder.rule)  # A rule that one variant states holds for all.
+
+
+def _direct_length_note(shape: tuple[int, ...]) -> str:
+    note = f"the last length of {grid_label(shape)} is the fully sampled direct dimension"
+    if len(shape) < 4:
+        note += f"; if all are indirect, write `dimensions: {len(shape) + 1}`"
+    return note
 
 
 def _coverages_of(files: list[list[Given]], grids: list[tuple[int, ...]]) -> tuple[Fraction, ...]:
     """That of each schedule on the smallest grid that holds it. With none, any will do to say why."""
-    holding = (([grid for grid in grids if each.lies_on(grid)], each) for given in files for each in given)
-    found = {each.coverage(min(fits, key=math.prod)) for fits, each in holding if fits}
+    found = set()
+    for schedule in itertools.chain.from_iterable(files):
+        if holding := [grid for grid in grids if schedule.lies_on(grid)]:
+            found.add(schedule.coverage(min(holding, key=math.prod)))
     return tuple(sorted(found)) or (Fraction(1),)
 
 
 def _read_metrics(top: Section, owners: Owners) -> dict[str, Metric]:
     signals = [source for each in owners.built.get(SIGNAL, {}).values() for source in each.values()]
-    usual = DEFAULT_METRICS + (_SIGNAL_METRICS[all(each.entry.name == "spikes" for each in signals)] if signals else ())
+    usual: tuple[str, ...] = DEFAULT_METRICS
+    if signals and all(source.entry.traits.true_spectrum for source in signals):
+        usual += ("recovered",)
+    elif signals:
+        usual += ("residual", "peaks_matched", "peaks_lost", "peaks_gained")
     listed = top.labelled("metrics", usual, partial(entries.read_metric, signals=signals, has_signal=owners.has_signal))
     metrics = {label: metric for label, (_, metric) in listed.items()}
     top.refuse_twins("metrics", metrics)
@@ -210,6 +228,13 @@ def _plugin(folder: Path, value: Any) -> str:
     return name
 
 
+def _keys(section: Any) -> list[Any]:
+    """None, if it is not the mapping that it should be. That is reported when it is read."""
+    if isinstance(section, Mapping):
+        return list(section)
+    return []
+
+
 def _top_key(typed: object) -> str:
     name = key_name(typed)
     return {"realisations": "realizations", "metric": "metrics", "analysis": "analyses"}.get(name, name)
@@ -219,4 +244,4 @@ def _sweep_key(typed: object) -> str:
     name = axis_name(typed)
     if not swept_parameter(name):
         name = axis_name({"approaches": "approach", "sparsities": "sparsity"}.get(name, name.removesuffix("s")))
-    return SOLVER if name == "solver" else name
+    return {"solver": SOLVER}.get(name, name)

@@ -1,12 +1,13 @@
 """Whether the measured data of a spec is what a store has scored. Data may move, and be read with other options."""
 
-import functools
 import json
 from dataclasses import replace
 from pathlib import Path
 
-from pcsbench._axes import SIGNAL, label_text
+from pcsbench import compat
+from pcsbench._axes import SIGNAL
 from pcsbench._errors import PcsbenchError
+from pcsbench._registry import Params
 from pcsbench.spec._building import Builder, Named
 from pcsbench.spec._outline import Outline
 from pcsbench.spec._variants import Variant, swept_key
@@ -16,8 +17,8 @@ class SameData:
     """The spec's data is read from `folder` with options that the store has a checksum for."""
 
     def __init__(self, stored: Outline, folder: Path) -> None:
-        self._stored, self._builder = stored, Builder(folder, [])
-        self._checksum = functools.cache(self._read)
+        self._stored = stored
+        self._builder = Builder(folder, rule=min(stored.rules, default=compat.PHASED))
 
     def __call__(self, old: Variant, new: Variant) -> bool:
         if not (old.checksums and new.checksums) or "path" in (*old.swept, *new.swept):
@@ -29,22 +30,24 @@ class SameData:
         options = dict(old.params, path=new.params["path"])
         for axis, (owner, parameter) in self._stored.parameters.items():
             if owner == SIGNAL and parameter in old.swept:
-                wanted = json.loads(key)[parameter]
-                options[parameter] = next(each for each in self._stored.values[axis] if label_text(each) == wanted)
-        return self._checksum(json.dumps(options)) == digest
+                options[parameter] = self._stored.value_of(axis, json.loads(key)[parameter])
+        return self._checksum(old.name, options) == digest
 
-    def with_solvent_stated(self, wanted: Outline) -> Outline:
-        """The store's outline, saying so where version 1.0 kept a solvent line that is now left out by default."""
-        signals, candidates = dict(self._stored.variants.get(SIGNAL, {})), wanted.variants.get(SIGNAL, {}).values()
+    def with_options_stated(self, wanted: Outline) -> Outline:
+        """The store's outline, with the options written out by which an earlier release read its data unasked."""
+        if SIGNAL not in self._stored.variants:
+            return self._stored
+        signals = dict(self._stored.variants[SIGNAL])
         for label, old in signals.items():
-            if old.checksums and "keep_solvent" not in (*old.params, *old.swept):
-                kept = replace(old, params=old.params | {"keep_solvent": True})
-                if any(not self(old, new) and self(kept, new) for new in candidates):
-                    signals[label] = kept
-        return replace(self._stored, variants=self._stored.variants | ({SIGNAL: signals} if signals else {}))
+            if old.checksums and (options := compat.data_options_of_1_0(old.params, old.swept)):
+                restated = replace(old, params=options)
+                if any(not self(old, new) and self(restated, new) for new in wanted.variants.get(SIGNAL, {}).values()):
+                    signals[label] = restated
+        return replace(self._stored, variants=self._stored.variants | {SIGNAL: signals})
 
-    def _read(self, options: str) -> str:
+    def _checksum(self, name: str, options: Params) -> str:
         try:
-            return self._builder.build(SIGNAL, Named("data", json.loads(options)), {}, ())[0].checksums[swept_key({})]
+            variant, _ = self._builder.build(SIGNAL, Named(name, options), {}, ())
         except PcsbenchError:  # Those options do not suit this data.
             return ""
+        return variant.checksums[swept_key({})]

@@ -28,7 +28,9 @@ class Section:
         return key in self.found
 
     def place_of(self, key: str) -> Place:
-        return self.found[key][0] if key in self else self.place
+        if key in self:
+            return self.found[key][0]
+        return self.place
 
     def require(self, *keys: str) -> None:
         for key in keys:
@@ -61,7 +63,7 @@ class Section:
                 label, value = parse(item)
                 if label.lower() in map(str.lower, parsed):
                     raise PcsbenchError(f"{key} lists {label.lower()} twice; remove one, or label them apart")
-                parsed[label] = place, value
+                parsed[label] = (place, value)
         return parsed
 
     def refuse_twins(self, key: str, labelled: dict[str, Any]) -> None:

@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from pcsbench import compat
 from pcsbench._arrays import Shape
 from pcsbench._errors import NotApplicableError, PcsbenchError
-from pcsbench._registry import Entry, Params, check_lengths, defaults, is_built_in, parameters
+from pcsbench._registry import SIGNALS, Entry, Params, check_lengths, defaults, is_built_in, parameters
 from pcsbench._values import MAX_POINTS, grid_label
 from pcsbench.sampling import generator
 from pcsbench.signals import Signal, add_peaks, truncate
@@ -25,9 +26,18 @@ def _signal_options(*, redraw: bool | None = None, checksum: str | dict[str, str
     """The parameters that every signal takes."""
 
 
+def find_signal(name: str, rule: str = "") -> Entry:
+    entry = SIGNALS.get(name)
+    if entry.traits.had_unphased_rule and rule == compat.UNPHASED:
+        return compat.unphased_signal(entry.name)
+    return entry
+
+
 def signal_signatures(entry: Entry) -> list[Callable[..., Any]]:
-    """Peaks can be added to any signal but spikes, whose true spectrum they would falsify."""
-    return [*([] if entry.traits.true_spectrum else [add_peaks]), entry.function, _signal_options]
+    """Peaks can be added to any signal but one with a true spectrum, which they would falsify."""
+    if entry.traits.true_spectrum:
+        return [entry.function, _signal_options]
+    return [add_peaks, entry.function, _signal_options]
 
 
 @dataclass(frozen=True)
@@ -42,7 +52,16 @@ class SignalSource:
 
     @property
     def checksum(self) -> str:
-        return "" if self.measured is None else self.measured.checksum
+        if self.measured is None:
+            return ""
+        return self.measured.checksum
+
+    @property
+    def notes(self) -> list[str]:
+        """What reading measured data assumed or left out."""
+        if self.measured is None:
+            return []
+        return [f"{self.params['path']}: {note}" for note in self.measured.notes]
 
     @property
     def added(self) -> Params:
@@ -57,7 +76,8 @@ class SignalSource:
         if self.measured is not None:
             truncate(self.measured, grid)
         elif is_built_in(self.entry.function):
-            params, points = self._resolved(None), math.prod(grid)
+            params = self._resolved(None)
+            points = math.prod(grid)
             if self.entry.traits.true_spectrum and params["sparsity"] > points:
                 raise NotApplicableError(f"{params['sparsity']} spikes do not fit on the grid {grid_label(grid)}")
             if (params.get("traces") or 1) * points > MAX_POINTS:
@@ -74,7 +94,8 @@ class SignalSource:
             return self._make(seed, grid, sparsity, realization)
         with _keeping:
             key = (self._token, seed, grid, sparsity)
-            signal = _kept[key] = _kept.pop(key) if key in _kept else self._make(seed, grid, sparsity, 0)
+            signal = _kept.pop(key, None) or self._make(seed, grid, sparsity, 0)
+            _kept[key] = signal  # as the last, so that the one longest unused goes first
             while len(_kept) > 1 and sum(each.data.nbytes for each in _kept.values()) > _KEPT_BYTES:
                 del _kept[next(iter(_kept))]
             return signal
@@ -92,7 +113,9 @@ class SignalSource:
         params = self._resolved(sparsity)
         rng = generator("signal", seed, self.entry.name, grid, params.get("sparsity"), realization)
         made = self.entry.function(grid, rng, **params)
-        return made if isinstance(made, Signal) else self._checked(np.asarray(made), (*grid, 2 ** len(grid)))
+        if isinstance(made, Signal):
+            return made
+        return self._checked(np.asarray(made), (*grid, 2 ** len(grid)))
 
     def _checked(self, data: np.ndarray, shape: Shape) -> Signal:
         """What a plug-in returned."""
@@ -107,5 +130,7 @@ class SignalSource:
         return Signal(data.astype(np.float64).reshape(-1, 1, *shape))
 
     def _resolved(self, sparsity: int | None) -> Params:
-        swept = {} if sparsity is None else {"sparsity": sparsity}
-        return defaults(self.entry.function) | self.entry.own(self.params) | swept
+        params = defaults(self.entry.function) | self.entry.own(self.params)
+        if sparsity is not None:
+            params["sparsity"] = sparsity
+        return params

@@ -19,7 +19,8 @@ _CACHE_BYTES = 64 * 2**20
 
 def chunk_shape(shape: Shape, values: int | None = None) -> Shape:
     """Whole trailing axes, up to a size that is cheap to rewrite. So a chunk holds a run of consecutive cells."""
-    chunks, room = [], values or _CHUNK_VALUES
+    chunks = []
+    room = values or _CHUNK_VALUES
     for length in reversed(shape):
         chunks.append(max(1, min(length, room)))
         room //= chunks[-1]
@@ -54,7 +55,10 @@ class ChunkCache:
         *,
         share: float = 1.0,
     ) -> None:
-        self.shape, self.chunks, self.load, self._names = shape, chunks, load, names
+        self.shape = shape
+        self.chunks = chunks
+        self.load = load
+        self._names = names
         self.save: Callable[[str, Region, NDArray[Any]], None] | None = None
         self._held: OrderedDict[tuple[str, Index], NDArray[Any]] = OrderedDict()
         self._changed: set[tuple[str, Index]] = set()
@@ -63,7 +67,10 @@ class ChunkCache:
     def spans(self, start: int, stop: int) -> Iterator[tuple[int, int]]:
         """A range of realizations, cut where the chunks end."""
         size = self.chunks[-1]
-        return itertools.pairwise([start, *range((start // size + 1) * size, stop, size), stop] if stop > start else [])
+        while start < stop:
+            end = min((start // size + 1) * size, stop)
+            yield start, end
+            start = end
 
     def get(self, name: str, cell: Index, start: int, stop: int) -> NDArray[Any]:
         """Some realizations of a cell, which must not be changed."""
@@ -80,14 +87,20 @@ class ChunkCache:
 
     def chunk(self, name: str, index: Index) -> NDArray[Any]:
         """One chunk as it is now, without holding on to it."""
-        held = self._held.get((name, index))
-        return self.load(name, chunk_region(index, self.shape, self.chunks)) if held is None else held
+        if (name, index) in self._held:
+            return self._held[name, index]
+        return self.load(name, chunk_region(index, self.shape, self.chunks))
 
     def flush(self) -> None:
         if self.save is not None:
             for name, index in sorted(self._changed, key=lambda key: (self._names.index(key[0]), key[1])):
                 self.save(name, chunk_region(index, self.shape, self.chunks), self._held[name, index])
                 self._changed.remove((name, index))
+
+    def forget(self) -> None:
+        """Drop all that is held, none of which may have changed."""
+        self._room += sum(chunk.nbytes for chunk in self._held.values())
+        self._held.clear()
 
     def _row(self, name: str, cell: Index, start: int) -> tuple[tuple[str, Index], NDArray[Any]]:
         """The chunk's key, and its part of a cell from a realization on."""

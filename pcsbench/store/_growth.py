@@ -1,92 +1,165 @@
-"""Where the cells of a spec or of a smaller store lie in a cube, and the old values in their new places."""
+"""The values of a store in their places in a larger cube, less those that are to be computed anew."""
 
 import contextlib
 import functools
 import itertools
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pcsbench._axes import Labels, label_text
+from pcsbench._axes import Labels
 from pcsbench._errors import PcsbenchError
-from pcsbench.store._chunks import ChunkCache, Index, Region, chunk_regions, region_shape
+from pcsbench.store._blueprint import Blueprint
+from pcsbench.store._chunks import ChunkCache, Region, chunk_regions, region_shape
 from pcsbench.store._layout import Status, axis_labels, blank
 from pcsbench.store._open_store import LostChunkError, OpenStore
 
+EVERYTHING = np.uint64(2**64 - 1)  # as flags to discard: every metric, and the masks' checksums too
 
-class Places:
-    """The indices of the cells of a cube with these coordinates."""
 
-    def __init__(self, coords: Mapping[str, NDArray[Any]]) -> None:
-        self._places = [{label_text(v): place for place, v in enumerate(each.tolist())} for each in coords.values()]
-        self.shape = tuple(map(len, self._places))
+class Source(Protocol):
+    """What a cube starts from."""
 
-    def of(self, labels: Labels) -> list[Index]:
-        """One index, or one for each value of the axes on which the label is None."""
-        along = zip(self._places, labels, strict=True)
-        return list(itertools.product(*(p.values() if v is None else [p[label_text(v)]] for p, v in along)))
+    @property
+    def attrs(self) -> Mapping[str, Any]:
+        """The attributes that the cube takes over."""
+
+    @property
+    def folders(self) -> Sequence[Path]:
+        """Of the stores that it reads."""
+
+    @property
+    def unchanged(self) -> OpenStore | None:
+        """The store, if the cube is just that, so that it can be written where it lies."""
+
+    def deterministic(self) -> NDArray[np.bool_]:
+        """That variable, for the whole cube."""
+
+    def load(self, name: str, region: Region) -> NDArray[Any]:
+        """Any other variable, for a region of the cube."""
 
 
 class Inheritance:
-    """What a cube takes over from its store. `move` gives the labels in the cube of a cell of the store."""
+    """What a cube takes over from one store. `move` gives the labels in the cube of a cell of the store."""
 
-    def __init__(self, old: OpenStore, places: Places, move: Callable[[Labels], Labels], *, repair: bool) -> None:
-        self._old, self._repair, coords = old, repair, axis_labels(old.spec)
+    def __init__(
+        self, old: OpenStore, blueprint: Blueprint, move: Callable[[Labels], Labels], *, repair: bool = False
+    ) -> None:
+        self.old = old
+        self.attrs = old.attrs
+        self.folders = [old.path]
+        self._repair = repair
+        coords = axis_labels(old.spec)
         self._check_labels(coords)
-        self._sources = np.full(places.shape, -1)
-        self.is_in_place = places.shape == old.shape[:-1]
-        cells = zip(
-            np.ndindex(old.shape[:-1]), itertools.product(*(each.tolist() for each in coords.values())), strict=True
-        )
-        for number, (own, labels) in enumerate(cells):
-            moved = places.of(move(labels))
-            self.is_in_place &= own in moved
-            for index in moved:
-                self._sources[index] = number
-        # A repair reads every variable of a chunk at once. Slices cannot be hashed, so their ends are the key.
-        repaired = functools.lru_cache(maxsize=1)(lambda ends: old.read_repaired(tuple(slice(*each) for each in ends)))
 
-        def read_repaired(name: str, region: Region) -> NDArray[Any]:
-            return repaired(tuple((each.start, each.stop) for each in region))[name]
+        # For each cell of the cube, the number of its cell in the store, or -1.
+        self._origins = np.full(blueprint.shape[:-1], -1, np.int32)
+        self._is_aligned = old.shape == blueprint.shape and not repair  # and if each cell stays in its place
+        all_labels = itertools.product(*(each.tolist() for each in coords.values()))
+        for number, (old_place, labels) in enumerate(zip(np.ndindex(old.shape[:-1]), all_labels, strict=True)):
+            places = blueprint.places_of(move(labels))
+            self._is_aligned &= old_place in places
+            for place in places:
+                self._origins[place] = number
+        same_layout = old.chunks == blueprint.chunks and old.metrics == list(blueprint.bits)
+        self.unchanged = old if self._is_aligned and same_layout and not old.is_xarray_copy else None
 
-        self._cache = ChunkCache(old.shape, old.chunks, (), read_repaired if repair else old.read, share=0.25)
+        self._repaired = functools.lru_cache(maxsize=1)(self._repair_region)
+        self._cache = ChunkCache(old.shape, old.chunks, (), self._read, share=0.25)
 
-    def _check_labels(self, coords: Mapping[str, NDArray[Any]]) -> None:
-        """A repair writes the labels anew from the stored spec, so it does not need them to be readable."""
-        old = self._old
-        same = dict(zip(old.dims[:-1], old.shape, strict=False)) == {axis: len(each) for axis, each in coords.items()}
-        if same and (old.is_xarray_copy or not self._repair):
-            numbers = {"realization": np.arange(old.shape[-1])} if old.is_xarray_copy else {}
-            same = all(np.array_equal(old.read(axis), labels) for axis, labels in {**coords, **numbers}.items())
-        if not same:
-            raise PcsbenchError(
-                f"{old.shown}: it is a selection from a cube, which can be read but not extended; run the spec on "
-                "the whole cube, or on a new store"
-            )
+    @property
+    def covered(self) -> NDArray[np.bool_]:
+        """The cells of the cube that the store has."""
+        return self._origins >= 0
 
     def deterministic(self) -> NDArray[np.bool_]:
-        old = self._old
-        flags = np.zeros(old.shape[:-1], np.bool_)
-        if self._repair:
-            for _, region in chunk_regions(flags.shape, old.arrays["deterministic"].chunks):
-                with contextlib.suppress(LostChunkError):
-                    flags[region] = old.read("deterministic", region)
-        else:
-            flags = old.read("deterministic")
-        return flags.reshape(-1)[self._sources] & (self._sources >= 0)
+        flags = np.zeros(self.old.shape[:-1], np.bool_)
+        forgiven = [LostChunkError] * self._repair
+        for _, region in chunk_regions(flags.shape, self.old.arrays["deterministic"].chunks):
+            with contextlib.suppress(*forgiven):
+                flags[region] = self.old.read("deterministic", region)
+        return flags.reshape(-1)[self._origins] & self.covered
 
     def load(self, name: str, region: Region) -> NDArray[Any]:
-        """A region of the cube."""
-        values, old, start = blank(name, region_shape(region)), self._old, region[-1].start
-        if name not in old.arrays or name in old.dims:
-            return values
-        stop, sources = min(region[-1].stop, old.shape[-1]), self._sources[region[:-1]]
-        for index in zip(*np.nonzero(sources >= 0), strict=True):
-            cell = tuple(map(int, np.unravel_index(sources[index], old.shape[:-1])))
+        old = self.old
+        if name not in old.arrays or name in old.dims:  # a new metric
+            return blank(name, region_shape(region))
+        if self._is_aligned:
+            return old.read(name, region)
+        values = blank(name, region_shape(region))
+        start = region[-1].start
+        stop = min(region[-1].stop, old.shape[-1])
+        origins = self._origins[region[:-1]]
+        for index in zip(*np.nonzero(origins >= 0), strict=True):
+            cell = tuple(map(int, np.unravel_index(origins[index], old.shape[:-1])))
             if stop > start:
                 values[index][: stop - start] = self._cache.get(name, cell, start, stop)
             if name == "status" and self._cache.get(name, cell, 0, 1)[0] == Status.NOT_APPLICABLE:
                 values[index] = Status.NOT_APPLICABLE
         return values
+
+    def free_memory(self) -> None:
+        self._cache.forget()
+
+    def _read(self, name: str, region: Region) -> NDArray[Any]:
+        if not self._repair:
+            return self.old.read(name, region)
+        # A repair reads every variable of a chunk at once. Slices cannot be hashed, so their ends are the key.
+        return self._repaired(tuple((each.start, each.stop) for each in region))[name]
+
+    def _repair_region(self, ends: tuple[tuple[int, int], ...]) -> dict[str, NDArray[Any]]:
+        return self.old.read_repaired(tuple(slice(*each) for each in ends))
+
+    def _check_labels(self, coords: Mapping[str, NDArray[Any]]) -> None:
+        old = self.old
+        expected = dict(coords)
+        if old.is_xarray_copy:
+            expected["realization"] = np.arange(old.shape[-1])
+        elif self._repair:  # It writes the labels anew from the stored spec, so they need not be readable.
+            expected = {}
+        same_sizes = old.dims[:-1] == tuple(coords) and old.shape[:-1] == tuple(map(len, coords.values()))
+        if not (same_sizes and all(np.array_equal(old.read(axis), labels) for axis, labels in expected.items())):
+            raise PcsbenchError(
+                f"{old.name}: it is a selection from a cube, which can be read but neither extended nor merged; use "
+                "the whole cube, or run the spec on a new store"
+            )
+
+
+class Discarding:
+    """A source without some of its results. `flags` has, for each cell, the bits of the metrics to leave out."""
+
+    unchanged = None
+
+    def __init__(self, source: Source, blueprint: Blueprint, flags: NDArray[np.uint64]) -> None:
+        self._source = source
+        self._bits = blueprint.bits
+        self._flags = flags
+        self.attrs = source.attrs
+        self.folders = source.folders
+
+    def deterministic(self) -> NDArray[np.bool_]:
+        return self._source.deterministic() & (self._flags != EVERYTHING)
+
+    def load(self, name: str, region: Region) -> NDArray[Any]:
+        values = self._source.load(name, region)
+        flags = self._flags[region[:-1]][..., None]
+        if not flags.any():
+            return values
+        if name in self._bits:
+            return np.where(flags & self._bits[name], np.nan, values)
+        if name in ("computed", "failed"):
+            return values & ~flags
+        if name == "checksum":
+            return np.where(flags == EVERYTHING, np.uint64(0), values)
+
+        has_failed = self.load("failed", region) > 0
+        touched = (flags > 0) & np.isin(self._source.load("status", region), (Status.DONE, Status.FAILED))
+        touched |= flags == EVERYTHING
+        if name == "message":
+            return np.where(touched & ~has_failed, "", values)
+        has_values = self.load("computed", region) > 0
+        status = np.select([has_failed, has_values], [Status.FAILED, Status.DONE], Status.SKIPPED)
+        return np.where(touched, status, values).astype(np.uint8)

@@ -1,4 +1,4 @@
-"""What a cube holds. docs/tasks/cubes.md describes the format."""
+"""What a cube holds. docs/reference/store.md describes the format."""
 
 import enum
 import functools
@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pcsbench import compat
 from pcsbench._axes import PREFIXES, SPARSITY, AxisScope, coordinate, label_text
 from pcsbench._errors import PcsbenchError
 from pcsbench._values import AXES
@@ -56,24 +57,33 @@ def check_size(cells: int, realizations: int) -> None:
 def format_of(spec: Mapping[str, Any], scopes: Mapping[str, AxisScope]) -> int:
     """The oldest format that can hold a spec, so that version 1.0 goes on reading whatever it can."""
     has_files = any("schedules" in method.get("params", ()) for method in spec["sweep"]["sampling_method"])
-    return 2 if has_files or scopes not in ({}, SPARSITY) else 1
+    if has_files or scopes not in ({}, SPARSITY):
+        return 2
+    return 1
 
 
 def axis_scopes(attrs: Mapping[str, Any]) -> dict[str, AxisScope]:
-    """What each axis beyond the first five affects. Format 1 has one such axis at most, and does not say."""
+    """What each axis beyond the first five affects."""
+    if "cubes" in attrs:
+        raise PcsbenchError("this takes one cube at a time, not several side by side")
     if "axes" in attrs:
         return {axis: AxisScope(**scope) for axis, scope in json.loads(attrs["axes"]).items()}
-    sweep = _parsed(attrs["spec"])["sweep"] if "spec" in attrs else ()
-    return {axis: scope for axis, scope in SPARSITY.items() if axis in sweep}
+    if "spec" in attrs:
+        return compat.scopes_of_format_1(_parsed(attrs["spec"]))
+    return {}
 
 
 def axis_labels(spec: Mapping[str, Any]) -> dict[str, NDArray[Any]]:
     """The coordinates of a resolved spec. An axis holds numbers, or text once any of its values is no number."""
     labels = {}
     for axis, values in spec["sweep"].items():
-        values = [value["label"] if axis in PREFIXES else coordinate(value) for value in values]
-        text = any(isinstance(value, str) for value in values)
-        labels[axis] = np.array(list(map(label_text, values)), object) if text else np.array(values)
+        if axis in PREFIXES:
+            values = [variant["label"] for variant in values]
+        values = list(map(coordinate, values))
+        if any(isinstance(value, str) for value in values):
+            labels[axis] = np.array(list(map(label_text, values)), object)
+        else:
+            labels[axis] = np.array(values)
     return labels
 
 
@@ -92,17 +102,26 @@ def variable_attrs(spec: Mapping[str, Any], metric_attrs: Mapping[str, Any]) -> 
 
 def blank(name: str, shape: Sequence[int]) -> NDArray[Any]:
     """A variable's values where nothing has run."""
-    return np.full(shape, BOOKKEEPING.get(name, np.nan), object if name == "message" else None)
+    if name == "message":
+        return np.full(shape, "", object)
+    return np.full(shape, BOOKKEEPING.get(name, np.nan))
+
+
+def dims_of(name: str, dims: tuple[str, ...]) -> tuple[str, ...]:
+    """Those of a variable, in a cube with these dimensions."""
+    if name == "deterministic":
+        return dims[:-1]
+    return dims
 
 
 def empty_cube(spec: Mapping[str, Any], realizations: int, metric_attrs: Mapping[str, Any]) -> "xr.Dataset":
     import xarray as xr
 
     coords = axis_labels(spec) | {"realization": np.arange(realizations)}
-    dims, shape, variables = tuple(coords), tuple(map(len, coords.values())), {}
+    variables = {}
     for name, attrs in variable_attrs(spec, metric_attrs).items():
-        kept = slice(-1 if name == "deterministic" else None)
-        variables[name] = (dims[kept], blank(name, shape[kept]), attrs)
+        dims = dims_of(name, tuple(coords))
+        variables[name] = (dims, blank(name, [len(coords[dim]) for dim in dims]), attrs)
     return xr.Dataset(variables, coords)
 
 
@@ -130,6 +149,18 @@ def stored_spec(cube: "xr.Dataset") -> dict[str, Any]:
     if "spec" not in cube.attrs:
         raise PcsbenchError("this dataset has no spec of its own; pass one cube, as open_results gives it")
     return json.loads(cube.attrs["spec"])
+
+
+def stored_code(attrs: Mapping[str, Any]) -> dict[str, dict[str, dict[str, Any]]]:
+    """What a cube has recorded of the functions behind its labels, by their owner's axis or "metric"."""
+    return json.loads(attrs.get("code", "{}"))
+
+
+def cube_notes(cube: "xr.Dataset") -> list[str]:
+    """What a reader of a cube has to know before comparing its values with those of another."""
+    if "spec" not in cube.attrs:
+        return []
+    return compat.rule_notes(_parsed(cube.attrs["spec"]), stored_code(cube.attrs))
 
 
 _parsed = functools.lru_cache(maxsize=4)(json.loads)  # for those who only look

@@ -1,24 +1,30 @@
 """The arrays of a store on disk. Every chunk that is read is checked, and one that is not whole is named."""
 
+import contextlib
 import errno
 import itertools
 import json
 import os
 import stat
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import zarr
 from numpy.typing import NDArray
+from zarr.storage import LocalStore
 
 from pcsbench._errors import PcsbenchError
-from pcsbench.store._chunks import Index, Region, chunk_region
-from pcsbench.store._layout import BOOKKEEPING, FORMATS, Status
+from pcsbench.store._chunks import Index, Region, chunk_region, region_shape
+from pcsbench.store._layout import BOOKKEEPING, Status, blank
+from pcsbench.store._metadata import read_arrays, read_root
+from pcsbench.store._path import PathLike, StorePath
 
 Key = tuple[slice | NDArray[np.intp], ...]  # for each axis apart
 _BY_XARRAY = ("_FillValue", "dtype")  # attributes that only a copy by xarray has
+_FLAGS_READ: ContextVar[dict[Hashable, NDArray[np.uint64]]] = ContextVar("flags_read")
 
 
 class LostChunkError(PcsbenchError):
@@ -26,89 +32,123 @@ class LostChunkError(PcsbenchError):
 
 
 class ReplacedError(PcsbenchError):
-    """The store was swapped for a larger one while it was open."""
+    """The store was swapped for another while it was open."""
 
 
-def sibling(store: Path, role: str) -> Path:
-    """A hidden neighbour of the store: its lock, or its next or last version during an extension."""
-    return store.with_name(f".{store.name}.{role}")
-
-
-def check_format(store: Path, shown: object) -> None:
-    if not store.exists():
-        raise PcsbenchError(f"{shown}: no such store; check the path")
+@contextlib.contextmanager
+def reading_flags_once() -> Iterator[None]:
+    """In this block, all the metrics of a region share one reading of its `computed`."""
+    token = _FLAGS_READ.set({})
     try:
-        version = json.loads((store / "zarr.json").read_bytes())["attributes"]["pcsbench_format"]
-    except PermissionError:
-        raise PcsbenchError(f"{shown}: no permission to read it") from None
-    except (OSError, ValueError, KeyError, TypeError):
-        if (store / "computed" / "zarr.json").exists():
-            raise PcsbenchError(f"{shown}: its zarr.json is missing or damaged; restore it from a copy") from None
-        raise PcsbenchError(f"{shown}: not a pcsbench store, so it is left alone; name another path") from None
-    if version not in FORMATS:
-        raise PcsbenchError(
-            f"{shown}: its store format {version} is newer than format {FORMATS[-1]}, which this version reads; "
-            "upgrade pcsbench"
-        )
+        yield
+    finally:
+        _FLAGS_READ.reset(token)
 
 
-def _identity(path: Path) -> int | None:
+def change_stamp(path: PathLike) -> Hashable:
+    """A value that differs after a run has written to a store or replaced it. No chunk is read for it."""
+    folder = StorePath.of(path).folder
+    files = [folder / "zarr.json"]
+    for name in ("computed", "failed", "status"):
+        for parent, _, names in os.walk(folder / name):
+            files += [Path(parent, each) for each in names]
+    return hash(frozenset(map(_file_identity, files)))
+
+
+def _file_identity(path: Path) -> Hashable:
     try:
-        return path.stat().st_ino
+        found = path.stat()
     except OSError:
         return None
+    return found.st_ino, found.st_mtime_ns, found.st_size
+
+
+def _store_identity(folder: Path) -> Hashable:
+    """The metadata of `status`, which is written once for each version of a store.
+
+    An inode alone would not do, since a file system may give it to the version after next. Nor would a time, where
+    the file system keeps only seconds.
+    """
+    metadata = folder / "status" / "zarr.json"
+    try:
+        return _file_identity(metadata), metadata.read_bytes()
+    except OSError:
+        return folder.exists() or None
 
 
 class OpenStore:
-    """Opening one reads only its metadata."""
+    """Opening a store reads only its metadata. `name` stands for it in messages."""
 
-    def __init__(self, store: Path, shown: object) -> None:
-        swapping = not store.exists() and sibling(store, "old").exists()
-        self.path, self.shown = sibling(store, "old") if swapping else store, shown
-        self._inode = _identity(self.path)
+    def __init__(self, store: StorePath) -> None:
+        self.name = str(store)
+        self.path = store.folder
+        if not store.folder.exists() and store.sibling("old").exists():  # A larger version is being swapped in.
+            self.path = store.sibling("old")
+        self._identity = _store_identity(self.path)
         try:
             self._open()
         except PcsbenchError:
             self._check_identity()
-            if self._inode is None and (sibling(store, "old").exists() or store.exists()):
+            if self._identity is None and store.exists():
                 raise self._replaced() from None
             raise
         self._check_identity()
 
     def _open(self) -> None:
-        check_format(self.path, self.shown)
+        root = read_root(self.path, self.name)
         try:
-            group = zarr.open_group(self.path, mode="r")
-            self.attrs: dict[str, Any] = dict(group.attrs)
+            self.attrs: dict[str, Any] = root["attributes"]
             self.spec = json.loads(self.attrs["spec"])
             self.metrics = [metric["label"] for metric in self.spec["metrics"]]
-            arrays = dict(group.arrays())
-            self.dims = self.dims_of(arrays["status"])
-            self.arrays: dict[str, Any] = {name: arrays[name] for name in (*self.metrics, *BOOKKEEPING, *self.dims)}
+            self.dims = tuple(read_arrays(self.path, root, ["status"], self.name)["status"]["dimension_names"])
+            self._metadata = read_arrays(self.path, root, (*self.metrics, *BOOKKEEPING, *self.dims), self.name)
+            self.arrays = self.arrays_in(LocalStore(self.path, read_only=True))
+        except PcsbenchError:
+            raise
         except Exception as error:
-            raise PcsbenchError(f"{self.shown}: its zarr.json is damaged ({error!r}); restore it from a copy") from None
-        self.shape, self.chunks = self.arrays["status"].shape, self.arrays["status"].chunks
+            raise PcsbenchError(f"{self.name}: its zarr.json is damaged ({error!r}); restore it from a copy") from None
+        self.shape = self.arrays["status"].shape
+        self.chunks = self.arrays["status"].chunks
         self.is_xarray_copy = any(key in array.attrs for array in self.arrays.values() for key in _BY_XARRAY)
 
-    @staticmethod
-    def dims_of(array: Any) -> tuple[str, ...]:
-        return tuple(array.metadata.dimension_names)
+    def arrays_in(self, backend: LocalStore) -> dict[str, Any]:
+        """The zarr arrays, made from the checked metadata alone."""
+        return {
+            name: zarr.Array.from_dict(zarr.storage.StorePath(backend, name), metadata)
+            for name, metadata in self._metadata.items()
+        }
+
+    def dims_of(self, name: str) -> tuple[str, ...]:
+        return tuple(self.arrays[name].metadata.dimension_names)
 
     def attrs_of(self, name: str) -> dict[str, Any]:
         return {key: value for key, value in self.arrays[name].attrs.items() if key not in _BY_XARRAY}
 
     def dtype_of(self, name: str) -> np.dtype[Any]:
-        dtype = self.arrays[name].dtype
-        return np.dtype(object if dtype.kind in "OTU" else bool if name == "deterministic" else dtype)
+        if name == "deterministic":  # xarray's copy holds it as bytes.
+            return np.dtype(bool)
+        if self.arrays[name].dtype.kind in "OTU":
+            return np.dtype(object)
+        return np.dtype(self.arrays[name].dtype)
 
     def read(self, name: str, key: Key | None = None) -> NDArray[Any]:
         """A metric is NaN wherever its flag in `computed` is not set, which is read first."""
         key = key or tuple(slice(0, length) for length in self.arrays[name].shape)
-        computed = self.read_raw("computed", key) if name in self.metrics else None
+        if name == "computed":
+            return self._read_flags(key)
+        if name not in self.metrics:
+            return self.read_raw(name, key)
+        computed = self._read_flags(key)
         values = self.read_raw(name, key)
-        if computed is not None:
-            values[computed & self.bit(name) == 0] = np.nan
+        values[computed & self.bit(name) == 0] = np.nan
         return values
+
+    def _read_flags(self, key: Key) -> NDArray[np.uint64]:
+        known = _FLAGS_READ.get({})
+        place = (self, *map(_hashable, key))
+        if place not in known:
+            known[place] = self.read_raw("computed", key)
+        return known[place]
 
     def bit(self, metric: str) -> np.uint64:
         return np.uint64(1 << self.arrays[metric].attrs["bit"])
@@ -152,8 +192,11 @@ class OpenStore:
         status, computed = (self.arrays[each][region] for each in ("status", "computed"))
         if name in self.metrics:
             return not (computed & self.bit(name)).any()
-        telling = {"failed": [Status.FAILED], "message": [Status.FAILED]}.get(name, [Status.DONE])
-        return not (computed.any() if name == "status" else np.isin(status, telling).any())
+        if name == "status":
+            return not computed.any()
+        if name in ("failed", "message"):
+            return not (status == Status.FAILED).any()
+        return not (status == Status.DONE).any()
 
     def _check_whole(self, name: str, index: Index) -> None:
         array = self.arrays[name]
@@ -165,43 +208,45 @@ class OpenStore:
             raise self._lost(name, index, "is damaged") from None
 
     def _check_identity(self) -> None:
-        if _identity(self.path) != self._inode:
+        if _store_identity(self.path) != self._identity:
             raise self._replaced() from None
 
     def _replaced(self) -> ReplacedError:
-        return ReplacedError(f"{self.shown}: it was extended or moved while it was being read; try again")
+        return ReplacedError(f"{self.name}: it was extended or moved while it was being read; try again")
 
     def _key(self, name: str, index: Index) -> str:
         return f"{name}/{self.arrays[name].metadata.encode_chunk_key(index)}"
 
     def _lost(self, name: str, index: Index, state: str) -> LostChunkError:
         return LostChunkError(
-            f"{self.shown}: chunk {self._key(name, index)} {state}; restore it from a copy, or run the spec again "
+            f"{self.name}: chunk {self._key(name, index)} {state}; restore it from a copy, or run the spec again "
             "with --repair to recompute what it held"
         )
 
     def _unreadable(self, name: str, index: Index, error: OSError) -> PcsbenchError:
         return PcsbenchError(
-            f"{self.shown}: chunk {self._key(name, index)} cannot be read ({error.strerror or error}); its content "
+            f"{self.name}: chunk {self._key(name, index)} cannot be read ({error.strerror or error}); its content "
             "may well be intact, so check its permissions and the file system"
         )
 
     def read_repaired(self, region: Region) -> dict[str, NDArray[Any]]:
         """Every variable of a region. What a lost chunk held is inferred, or becomes pending."""
-        values, lost = {}, []
+        values = {}
+        lost = []
         for name in (*reversed(BOOKKEEPING), *self.metrics):
+            own_region = region[: self.arrays[name].ndim]
             try:
-                values[name] = self.read_raw(name, region[: self.arrays[name].ndim])
+                values[name] = self.read_raw(name, own_region)
             except LostChunkError:
-                shape = [each.stop - each.start for each in region[: self.arrays[name].ndim]]
-                values[name] = np.full(shape, BOOKKEEPING.get(name, np.nan), self.dtype_of(name))
+                values[name] = blank(name, region_shape(own_region))
                 lost.append(name)
         status, computed, failed = (values[name] for name in ("status", "computed", "failed"))
         if "computed" in lost:
             for metric in self.metrics:
                 computed[~np.isnan(values[metric])] |= self.bit(metric)
         if "status" in lost:
-            status[computed > 0], status[failed > 0] = Status.DONE, Status.FAILED
+            status[computed > 0] = Status.DONE
+            status[failed > 0] = Status.FAILED
         for metric in self.metrics:
             if metric in lost:
                 status[(computed & self.bit(metric)) > 0] = Status.PENDING
@@ -210,11 +255,20 @@ class OpenStore:
         return values
 
 
+def _hashable(places: slice | NDArray[np.intp]) -> Hashable:
+    if isinstance(places, slice):
+        return places.start, places.stop, places.step
+    return places.tobytes()
+
+
 def _chunks_of(key: Key, array: Any) -> Iterator[Index]:
-    touched = []
-    for each, length, size in zip(key, array.shape, array.chunks, strict=True):
-        if isinstance(each, slice) and (places := range(*each.indices(length))).step == 1:
-            touched.append(list(range(places[0] // size, places[-1] // size + 1)) if places else [])
-        else:
-            touched.append(np.unique(np.asarray(places if isinstance(each, slice) else each) // size).tolist())
-    return itertools.product(*touched)
+    return itertools.product(*map(_chunks_along, key, array.shape, array.chunks))
+
+
+def _chunks_along(places: slice | NDArray[np.intp], length: int, chunk_length: int) -> list[int]:
+    if isinstance(places, slice):
+        start, stop, step = places.indices(length)
+        if step == 1 and stop > start:
+            return list(range(start // chunk_length, (stop - 1) // chunk_length + 1))
+        places = np.arange(start, stop, step)
+    return np.unique(places // chunk_length).tolist()

@@ -30,14 +30,17 @@ def write_parquet(cube: xr.Dataset, path: str | os.PathLike[str], *, force: bool
         from pyarrow import parquet
     except ImportError:
         raise missing_extra("pyarrow", "parquet", "writing Parquet") from None
-    cube, out = select(cube), Path(path).expanduser()
+    cube = select(cube)
+    out = Path(path).expanduser()
     if out.is_dir() or not out.parent.is_dir():
         raise PcsbenchError(f"{path}: name a file in a folder that exists")
     if out.exists() and not force:
         raise PcsbenchError(f"{path}: it exists; use --force to replace it")
 
-    labels, metrics = identities(cube), metric_names(cube)
-    counted, states = distinct(labels), pa.array([status.name.lower() for status in Status])
+    labels = identities(cube)
+    metrics = metric_names(cube)
+    counted = distinct(labels)
+    states = pa.array([status.name.lower() for status in Status])
     cells = {axis: pa.array(column) for axis, column in zip(cell_axes(cube), zip(*labels, strict=True), strict=True)}
     columns = {"realization": pa.int64(), "status": pa.string(), **dict.fromkeys(metrics, pa.float64())}
     columns |= {"checksum": pa.uint64(), "message": pa.string()}

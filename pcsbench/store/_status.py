@@ -50,7 +50,8 @@ def _target_errors(cube: xr.Dataset, metric: str, capped: NDArray[np.bool_]) -> 
 
 def value_counts(cube: xr.Dataset) -> dict[str, int]:
     """For each metric, the number of realizations that have it."""
-    counted, counts = distinct(identities(cube)), dict.fromkeys(metric_names(cube), 0)
+    counted = distinct(identities(cube))
+    counts = dict.fromkeys(metric_names(cube), 0)
     for first, _, part in parts(cube, ["computed"]):
         computed = part["computed"][counted[first : first + len(part["computed"])]]
         for name in counts:
@@ -61,7 +62,8 @@ def value_counts(cube: xr.Dataset) -> dict[str, int]:
 def messages(cube: xr.Dataset, kind: Status) -> dict[str, int]:
     """The messages of the failed realizations or of the cells that are not applicable, the commonest first."""
     cube = select(cube)
-    shape, counts = cube["status"].shape, Counter[str]()
+    shape = cube["status"].shape
+    counts = Counter[str]()
     counted = distinct(identities(cube)).reshape(shape[:-1])
     for _, region in chunk_regions(shape, chunk_shape(shape)):  # Text is slow to read, and most chunks have none.
         flagged = (cube.variables["status"][region].values == kind) & counted[region[:-1]][..., None]

@@ -1,9 +1,15 @@
+from ._code_check import ChangedResultError as ChangedResultError
 from ._dry_run import Forecast as Forecast
 from ._dry_run import forecast as forecast
 from ._job import Job as Job
+from ._merge import merge as merge
+from ._merge import merge_stores as merge_stores
+from ._redraw import NotReplayedError as NotReplayedError
 from ._redraw import redraw as redraw
 from ._redraw import redraw_sampler as redraw_sampler
 from ._redraw import replay as replay
 from ._run import Sweep as Sweep
 from ._run import run as run
 from ._run import run_sweep as run_sweep
+from ._shard import Shard as Shard
+from ._shard import shard_notes as shard_notes

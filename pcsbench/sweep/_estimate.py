@@ -14,6 +14,7 @@ from pcsbench.spec import Cell, search_size
 from pcsbench.sweep._job import Job
 
 _CALIBRATION_SECONDS = 3.0  # shared among the cells, though each is run at least once
+_MOST_CALIBRATED_ALONE = 60
 _MOST_CALIBRATED = 500
 _SEARCH_SECONDS = 0.5  # of one all-pairs search, after which the rest is extrapolated
 _WORTH_TIMING = 10**8  # operations in a search
@@ -49,7 +50,9 @@ def warm_up(job: Job, cells: Sequence[Cell]) -> None:
 
 def calibrate(job: Job, work: list[tuple[Cell, tuple[str, ...]]]) -> list[Cost]:
     """The cost of each cell's metrics. Among many cells, those that differ only in coverage share one."""
-    keys = [(cell.values[:4] + cell.values[5:] if len(work) > 60 else cell.values, metrics) for cell, metrics in work]
+    keys = [(cell.values, metrics) for cell, metrics in work]
+    if len(work) > _MOST_CALIBRATED_ALONE:
+        keys = [(cell.values[:4] + cell.values[5:], metrics) for cell, metrics in work]
     chosen = dict(zip(keys, work, strict=True))
     if len(chosen) > _MOST_CALIBRATED:  # Then one cell stands for each method and grid.
         keys = [(cell.values[:4], metrics) for cell, metrics in work]
@@ -76,7 +79,10 @@ def _cost(job: Job, cell: Cell, metrics: tuple[str, ...], budget: float) -> Cost
 
 def _time(job: Job, cell: Cell, metrics: tuple[str, ...], realization: int) -> tuple[float, float, str]:
     """The seconds in all, those of the exact search, and any error."""
-    start, search, skipped, failure = time.perf_counter(), 0.0, 0.0, ""
+    start = time.perf_counter()
+    search = 0.0
+    skipped = 0.0  # the part of the search that was only extrapolated
+    failure = ""
     try:
         trial = job.trial(cell, realization)
         for metric in (job.metrics[label] for label in metrics):

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from pcsbench._arrays import Mask
 from pcsbench._errors import PcsbenchError
+from pcsbench._interrupts import check_wanted
 from pcsbench._registry import Entry, is_built_in
 from pcsbench.metrics import Metric, Trial
 from pcsbench.sampling import checksum
@@ -55,7 +56,10 @@ class Job:
         return runs_program or not all(is_built_in(entry.function) for entry in entries)
 
     def trial(self, cell: Cell, realization: int) -> Trial:
-        mask = cell.sampler.draw(self.seed, realization, *([] if cell.sparsity is None else [cell.sparsity]))
+        if cell.sparsity is None:
+            mask = cell.sampler.draw(self.seed, realization)
+        else:
+            mask = cell.sampler.draw(self.seed, realization, cell.sparsity)
         return Trial(mask, functools.partial(self._recovery, cell, realization, mask))
 
     def _recovery(self, cell: Cell, realization: int, mask: Mask) -> Recovery | None:
@@ -72,6 +76,7 @@ class Job:
         checksums = np.zeros(len(realizations), np.uint64)
         failures: dict[int, dict[str, str]] = {}
         for row, realization in enumerate(realizations.tolist()):
+            check_wanted()
             try:
                 trial = self.trial(self.cells[cell], realization)
             except (Exception, SystemExit) as error:
@@ -88,8 +93,10 @@ class Job:
     def failure(self, step: str, cell: Cell, error: BaseException) -> str:
         """One line about an error. If it came out of a plug-in, that is named with its file and line."""
         entries = [*_entries(cell), *(metric.entry for metric in self.metrics.values())]
-        kind = "" if isinstance(error, PcsbenchError) else f"{type(error).__name__}: "
-        text = next(filter(None, (entry.blame(error) for entry in entries)), f"{step}: {kind}{error}")
+        plain = f"{step}: {type(error).__name__}: {error}"
+        if isinstance(error, PcsbenchError):
+            plain = f"{step}: {error}"
+        text = next(filter(None, (entry.blame(error) for entry in entries)), plain)
         return text[:500].encode(errors="replace").decode()
 
 

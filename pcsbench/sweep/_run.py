@@ -2,26 +2,29 @@
 
 import contextlib
 import functools
-import os
+import logging
 import time
 import warnings
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
 from pcsbench._errors import PcsbenchError
+from pcsbench._interrupts import noting_interrupt
 from pcsbench._values import parse_whole
 from pcsbench.cluster import Cluster, Reporter, choose_cluster, duration
-from pcsbench.spec import Cell, Spec, Target, join, load_spec
-from pcsbench.store import MAX_IN_MEMORY, Writer, axis_scopes, locked, open_existing
+from pcsbench.spec import Cell, Spec, Target, load_spec
+from pcsbench.store import MAX_IN_MEMORY, PathLike, StorePath, locked
 from pcsbench.sweep._backlog import Backlog
+from pcsbench.sweep._code_check import warn_in_python
 from pcsbench.sweep._estimate import slow_searches, warm_up
+from pcsbench.sweep._harm import harm_warnings
 from pcsbench.sweep._job import Job
-
-PathLike = str | os.PathLike[str]
+from pcsbench.sweep._planning import plan_growth, plan_new_cube
+from pcsbench.sweep._shard import Shard
 
 _FLUSH_SECONDS = 2.0
 _FLUSH_SHARE = 0.1  # of the driver's time at most, as it hands out no batch meanwhile
@@ -39,6 +42,8 @@ def run(
     repair: bool = False,
     batch_size: int | None = None,
     progress: bool = True,
+    shard: str | tuple[int, int] | None = None,
+    recompute: str | Sequence[str] = (),
 ) -> xr.Dataset:
     """Compute whatever the store lacks of a spec, and return the cube.
 
@@ -66,26 +71,42 @@ def run(
         Realizations in a task. By default a task takes about half a second, and longer on a large cluster.
     progress
         Whether to report on stderr.
+    shard
+        Compute only this share, such as "3/16" or (3, 16), by default in this process. `merge` joins the shares.
+    recompute
+        Labels of methods, signals, solvers or metrics whose stored results are to be replaced.
 
     Returns
     -------
     xarray.Dataset
         In memory. Past 20 million realizations, its values are read from the store as they are needed.
 
+    Raises
+    ------
+    PcsbenchError
+        If the spec conflicts with the store, or a plug-in no longer gives its stored results.
+
     Warns
     -----
     RuntimeWarning
-        If realizations failed. Their messages are in the cube's `message`.
+        If realizations failed; their messages are in the cube's `message`. Also if a plug-in no longer gives the
+        results in a store of release 1.1, which has no fingerprint to show that it has changed.
     """
     if client is not None and (workers is not None or cluster is not None):
         raise PcsbenchError("client, workers and cluster each say where to compute; give only one")
     if batch_size is not None:
         batch_size = parse_whole("batch_size", batch_size, 1, 10**6)
-    checked, config = load_spec(spec), choose_cluster(workers, None, None if cluster is None else Path(cluster))
+    if isinstance(recompute, str):
+        recompute = [recompute]
+    options: dict[str, Any] = {"retry_failed": retry_failed, "repair": repair, "batch_size": batch_size}
+    if shard is not None:
+        options["shard"] = Shard.parse(shard)
+        if workers is None and client is None and cluster is None:
+            workers = 0
+    checked = load_spec(spec)
+    config = choose_cluster(workers, None, None if cluster is None else Path(cluster))
     with Cluster(config, client) as where:
-        sweep = run_sweep(
-            checked, out, where, progress=progress, retry_failed=retry_failed, repair=repair, batch_size=batch_size
-        )
+        sweep = run_sweep(checked, out, where, progress=progress, recompute=recompute or (), **options)
     if failed := sweep.backlog.failed:
         warnings.warn(f"{failed:,} realizations failed; see the cube's `message`", RuntimeWarning, stacklevel=2)
     return sweep.cube
@@ -101,18 +122,18 @@ def run_sweep(
     **options: Any,
 ) -> "Sweep":
     """Fill the store under its lock. With no store, the cube stays in memory. Several sweeps may share a `reporter`."""
-    with locked(_resolve(out), out) if out is not None else contextlib.nullcontext():
+    with contextlib.ExitStack() as stack:
+        if out is not None:
+            stack.enter_context(locked(StorePath.of(out)))
         sweep = Sweep(spec, out, **options)
         sweep.fill(cluster, reporter or Reporter(spec.name, enabled=progress))
+        if reporter is None:  # A sweep that is one step of a search tries hopeless schedules on purpose.
+            sweep.warn_of_harm()
     return sweep
 
 
-def _resolve(out: PathLike) -> Path:
-    return Path(out).expanduser().resolve()
-
-
 class Sweep:
-    """A spec held against its store. Making one writes nothing."""
+    """A spec held against its store. Making one writes nothing. The options are those of `run`."""
 
     def __init__(
         self,
@@ -122,41 +143,46 @@ class Sweep:
         retry_failed: bool = False,
         repair: bool = False,
         batch_size: int | None = None,
+        shard: Shard | None = None,
+        recompute: Sequence[str] = (),
+        warn: Callable[[str], None] = warn_in_python,
     ) -> None:
-        attrs = {
-            label: {
-                "description": metric.entry.summary,
-                "best": metric.entry.traits.best,
-                "binary": int(metric.entry.traits.binary),
-                "uses_signal": int(metric.entry.traits.needs_signal),
-                "depends_on": metric.entry.traits.depends_on.name.lower(),
-            }
-            for label, metric in spec.metrics.items()
-        }
-        store, count = None if out is None else _resolve(out), spec.most_realizations
-        self.job, self.axes, self.notes = Job.from_spec(spec), list(spec.outline.values), list(spec.notes)
-        labels = [cell.values for cell in self.job.cells]
-        if (old := open_existing(store, out)) is None:
-            if store is None and len(labels) * count > MAX_IN_MEMORY:
-                raise PcsbenchError(f"past {MAX_IN_MEMORY:,} realizations a cube needs a store; give `out`")
-            self.writer = Writer(store, out, spec.to_dict(), spec.outline.scopes(), count, attrs)
-        else:
-            try:
-                joined = join(old.spec, axis_scopes(old.attrs), spec)
-            except PcsbenchError as error:
-                raise type(error)(f"{out}: {error}") from None
-            if count < old.shape[-1] and not isinstance(spec.realizations, Target):
-                joined.spec["realizations"] = old.spec["realizations"]
-            count = max(count, old.shape[-1])
-            move = functools.partial(joined.stored.place, joined=joined.outline)
-            scopes = joined.outline.scopes()
-            self.writer = Writer(store, out, joined.spec, scopes, count, attrs, old=old, move=move, repair=repair)
-            labels = [joined.wanted.place(each, joined.outline) for each in labels]
-            self.notes += joined.notes
-        places = list(map(self.writer.places.of, labels))
-        options = {"retry_failed": retry_failed, "repair": repair}
-        self.backlog = Backlog(spec, self.job.cells, places, self.writer, batch_size=batch_size, **options)
-        self.notes += _design_notes(self.job.cells, spec.most_realizations)
+        self._store = None if out is None else StorePath.of(out)
+        with spec.own_functions_registered():
+            if self._store and self._store.exists():
+                plan = plan_growth(spec, self._store, recompute, repair=repair, warn=warn)
+            else:
+                plan = plan_new_cube(spec, self._store, recompute)
+        spec = plan.spec
+        self.writer = plan.writer
+        self.job = Job.from_spec(spec)
+        self.axes = list(spec.outline.values)
+        if out is None and len(self.job.cells) * spec.most_realizations > MAX_IN_MEMORY:
+            raise PcsbenchError(f"past {MAX_IN_MEMORY:,} realizations a cube needs a store; give `out`")
+        places = [plan.places_of(cell.values) for cell in self.job.cells]
+        self.backlog = Backlog(
+            spec,
+            self.job.cells,
+            places,
+            self.writer,
+            retry_failed=retry_failed,
+            repair=repair,
+            batch_size=batch_size,
+            shard=shard,
+        )
+        self.notes = [*spec.notes, *plan.notes, *_design_notes(self.job.cells, spec.most_realizations)]
+        self._code = plan.code
+        self._remarks: dict[str, Any] = {}  # for this run's entry in the cube's history
+        if recompute:
+            self._remarks["recomputed"] = list(recompute)
+        if shard:
+            self._remarks["shard"] = str(shard)
+        if shard and isinstance(spec.realizations, Target):
+            own = sum(progress.share.limit > 0 for progress in self.backlog.progress)
+            self.notes.append(
+                f"with a target standard error a shard takes whole cells, so that each stops as in one run; shard "
+                f"{shard} has {own:,} of {len(self.job.cells):,}, and the shards may take unequally long"
+            )
 
     @functools.cached_property
     def cube(self) -> xr.Dataset:
@@ -168,7 +194,8 @@ class Sweep:
         return [(cell, count) for cell, count in zip(self.job.cells, counts, strict=True) if count]
 
     def fill(self, cluster: Cluster, reporter: Reporter) -> None:
-        start, backlog = time.monotonic(), self.backlog
+        start = time.monotonic()
+        backlog = self.backlog
         for note in self.notes:
             reporter.note(note)
         for reason, count in Counter(cell.obstacle for cell in self.job.cells if cell.obstacle).most_common(10):
@@ -180,16 +207,29 @@ class Sweep:
                 reporter.note(warning)
             self._compute(cluster, reporter)
         else:
-            self.writer.begin(backlog.mark, has_work=backlog.changes_cube)
+            self._begin()
         if imprecise := backlog.imprecise():
             reporter.note(f"{len(imprecise)} cell(s) reached the cap before the target, such as {imprecise[0]}")
-        reused, taken = backlog.wanted - backlog.finished, duration(time.monotonic() - start)
-        computed = f"{backlog.finished:,} realizations computed" + (f" in {taken}" if backlog.finished else "")
-        reporter.note(computed + (f", {reused:,} already in the store" if reused else ""))
+        summary = f"{backlog.finished:,} realizations computed"
+        if backlog.finished:
+            summary += f" in {duration(time.monotonic() - start)}"
+        if reused := backlog.wanted - backlog.finished:
+            summary += f", {reused:,} already in the store"
+        reporter.note(summary)
+
+    def warn_of_harm(self) -> None:
+        """After `fill`, about the cells in which it computed anything."""
+        computed = [(number, each.places[0]) for number, each in enumerate(self.backlog.progress) if each.seconds_each]
+        for warning in harm_warnings(self.job, computed, self.writer.cells):
+            logging.getLogger("pcsbench").warning(warning)
+
+    def _begin(self) -> None:
+        self.writer.begin(self.backlog.mark, has_work=self.backlog.changes_cube, code=self._code, remarks=self._remarks)
 
     def _compute(self, cluster: Cluster, reporter: Reporter) -> None:
-        backlog, writer = self.backlog, self.writer
-        next_flush, next_report = time.monotonic() + _FLUSH_SECONDS, 0.0
+        backlog = self.backlog
+        next_flush = time.monotonic() + _FLUSH_SECONDS
+        next_report = 0.0
 
         def tick(threads: int) -> None:
             nonlocal next_flush, next_report
@@ -198,20 +238,35 @@ class Sweep:
                 next_report = time.monotonic() + _REPORT_SECONDS
             if time.monotonic() > next_flush:
                 before = time.monotonic()
-                writer.flush()
+                self.writer.flush()
                 next_flush = time.monotonic() + max(_FLUSH_SECONDS, (time.monotonic() - before) / _FLUSH_SHARE)
 
-        with contextlib.closing(reporter):
+        with contextlib.ExitStack() as stack:
+
+            def ready() -> None:
+                if self._store:
+                    stack.enter_context(noting_interrupt(self._how_to_resume()))
+                self._begin()
+
+            stack.enter_context(contextlib.closing(reporter))
             try:
-                cluster.compute(self.job, backlog, ready=lambda: writer.begin(backlog.mark, has_work=True), tick=tick)
+                cluster.compute(self.job, backlog, ready=ready, tick=tick)
             finally:
-                writer.flush()
+                self.writer.flush()
+
+    def _how_to_resume(self) -> str:
+        note = f"the finished work is in {self._store}, and the same command resumes it"
+        if "recomputed" in self._remarks:
+            note += " if you leave out --recompute"
+        return note
 
 
 def _design_notes(cells: Sequence[Cell], realizations: int) -> list[str]:
     """One note for each method that has a known weakness, or more files than are scored."""
     notes: dict[str, str] = {}
-    for cell in (cell for cell in cells if not cell.obstacle and cell.label not in notes):
+    for cell in cells:
+        if cell.obstacle or cell.label in notes:
+            continue
         if cell.sampler.method.given and (files := cell.sampler.distinct_masks) > realizations:
             notes[cell.label] = f"{cell.label}: only the first {realizations:,} of its {files:,} files are scored"
         elif caution := cell.sampler.caution:

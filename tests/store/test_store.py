@@ -24,7 +24,9 @@ class Killed(BaseException):
 
 
 def test_a_kill_before_any_step_of_an_extension_loses_nothing(monkeypatch):
-    first, clean = run(spec(), "first.zarr"), run(LARGER, "clean.zarr")
+    larger = spec(["nus", "pcs"], 6, realizations=3, metrics=["psr", "largest_gap"])
+    first = run(spec("pcs", 6, realizations=2, metrics="psr"), "first.zarr")
+    clean = run(larger, "clean.zarr")
     steps = [(Path, "rename"), (shutil, "rmtree"), (zarr.Array, "__setitem__"), (zarr, "consolidate_metadata")]
     for fatal in itertools.count():
         store, counter = f"{fatal}.zarr", itertools.count()
@@ -42,7 +44,7 @@ def test_a_kill_before_any_step_of_an_extension_loses_nothing(monkeypatch):
             for owner, name in steps:
                 patch.setattr(owner, name, mortal(getattr(owner, name)))
             try:
-                run(LARGER, store)
+                run(larger, store)
                 break
             except Killed:
                 pass
@@ -51,8 +53,7 @@ def test_a_kill_before_any_step_of_an_extension_loses_nothing(monkeypatch):
             left[["psr", "checksum"]].reindex_like(first).astype(float), first[["psr", "checksum"]].astype(float)
         )
         assert not ((left["status"] == DONE) & left["psr"].isnull()).any()
-        run(LARGER, store)
-        assert_same(pcsbench.open_results(store), clean)
+        assert_same(run(larger, store), clean)
     assert fatal > 20
     assert not list(Path().glob(".*.new")) + list(Path().glob(".*.old"))
 
