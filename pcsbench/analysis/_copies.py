@@ -58,21 +58,20 @@ def find_copies(cube: xr.Dataset, metrics: Sequence[str]) -> Copies:
     cells = _Cells(cube, metrics)
     stage = cells.stage
     masks = cells.masks()
-    identities: list[Hashable] = list(masks)
-    signals: list[Hashable] = [None] * len(masks)
     variants = [tuple(cell.get(axis) for axis, first in _LABELLED.items() if first <= stage) for cell in cells.labels]
+    identities: list[Hashable] = list(masks)
     claims: list[Hashable] = list(variants)
-    for number, (recipes, cell) in enumerate(zip(cells.recipes, cells.labels, strict=True)):
-        if stage == Stage.MASK:
-            break
-        seed = recipes.signal_seed(cell)
-        solver = recipes.definition(SOLVER, cell)
-        later_stages = ((seed, recipes.definition(SIGNAL, cell).key), solver.key, solver.peak_key)
-        identities[number] = (masks[number], *later_stages[:stage])
-        if stage == Stage.SOLVER:  # A solver may have a parameter of its own with the name of one that picks peaks.
-            claims[number] = (variants[number], solver.peak_key)
-        if recipes.redraws_signal(cell):
-            signals[number] = seed
+    signals: list[Hashable] = [None] * len(masks)
+    if stage > Stage.MASK:
+        for number, (recipes, cell) in enumerate(zip(cells.recipes, cells.labels, strict=True)):
+            seed = recipes.signal_seed(cell)
+            solver = recipes.definition(SOLVER, cell)
+            by_stage = (masks[number], (seed, recipes.definition(SIGNAL, cell).key), solver.key, solver.peak_key)
+            identities[number] = by_stage[: stage + 1]
+            if stage == Stage.SOLVER:  # A solver's own parameter may have the name of one that picks peaks.
+                claims[number] = (variants[number], solver.peak_key)
+            if recipes.redraws_signal(cell):
+                signals[number] = seed
     confirmed = _numbered(cells.confirm(_numbered(identities), claims))
     single = cells.fixed_masks if stage == Stage.MASK else cells.deterministic
     rows = _common_labels(cell_labels(cube), list(zip(confirmed, variants, strict=True)))

@@ -193,6 +193,12 @@ def test_cubes_side_by_side_count_what_they_share_once(pinned):
     assert tests[["a", "b"]].values.tolist() == [["small", "other"], ["again", "other"]]
 
 
+def test_a_default_is_the_same_on_an_axis_and_unsaid():
+    swept = run("exponential", 24, {"method.rate": [1, 2]}, metrics="psr")
+    plain = run("exponential", 24, metrics="psr")
+    assert pcsbench.summary([swept, plain], by=[])["count"].item() == 20
+
+
 def test_the_fullest_copy_stands_for_the_others(thresholds):
     cube = pcsbench.select(thresholds, method="nus", size=24).copy(deep=True)
     for place, count in zip(itertools.count(), (2, 0, 7, 3)):
