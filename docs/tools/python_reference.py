@@ -75,9 +75,8 @@ def _entry(full_name: str, value: Any, config: Config) -> str:
     if not inspect.isclass(value):
         return context + _directive("function", name + _signature(value), _body(value, config))
     if issubclass(value, BaseException):
-        return context + _directive(
-            "exception", name, f"{_body(value, config)}\n\nIt is a `{value.__base__.__name__}`."
-        )
+        body = f"{_body(value, config)}\n\nIt is a `{value.__base__.__name__}`."
+        return context + _directive("exception", name, body)
     members = [_member(key, member, config) for key, member in public_names.members(value).items()]
     if module and value.__name__ not in public_names.ONLY_MEMBERS:
         name += _signature(value)
