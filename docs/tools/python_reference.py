@@ -25,6 +25,7 @@ _HEADINGS = {
     "store": "Cubes",
     "analysis": "Analyses",
     "report": "Figures and reports",
+    "acquisition": "Measured data",
     "consoles": "Measured data",
     "spectrum": "Measured data",
     "processing": "Measured data",

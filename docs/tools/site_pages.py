@@ -12,20 +12,22 @@ from sphinx.application import Sphinx
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
-    app.connect("source-read", append_generated)
+    app.connect("source-read", complete_page)
     app.connect("doctree-read", allow_unlisted_results)
     app.connect("doctree-read", unlink_folders)
     app.connect("build-finished", write_entrance)
     return {"parallel_read_safe": True}
 
 
-def append_generated(app: Sphinx, page: str, source: list[str]) -> None:
+def complete_page(app: Sphinx, page: str, source: list[str]) -> None:
     if page == app.config.root_doc:
         source[0] += navigation(source[0])
     elif page == "docs/reference/python":
         source[0] += python_reference.markdown(app.config)
     elif page == "docs/reference/commands":
         source[0] += command_reference.markdown()
+    elif page.startswith("results/"):  # A table starts with its caption in bold, which serves as its title.
+        source[0] = re.sub(r"\A\*\*(.*)\*\*", r"# \1", source[0])
 
 
 def navigation(index: str) -> str:
