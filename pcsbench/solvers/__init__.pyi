@@ -1,6 +1,7 @@
 from ._basis_pursuit import ConvergenceWarning as ConvergenceWarning
 from ._basis_pursuit import basis_pursuit as basis_pursuit
 from ._basis_pursuit import solve as solve
+from ._bayes import bayes as bayes
 from ._built_in import Iterations as Iterations
 from ._built_in import Share as Share
 from ._built_in import pursuit as pursuit

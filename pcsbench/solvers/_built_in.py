@@ -12,7 +12,7 @@ from pcsbench._registry import PER_DIMENSION, SOLVERS, Params
 from pcsbench._traits import SolverTraits
 from pcsbench.hypercomplex import ifft
 from pcsbench.metrics import column_norms
-from pcsbench.solvers import _external  # noqa: F401 (it registers its solver)
+from pcsbench.solvers import _bayes, _external  # noqa: F401 (each registers its solver)
 from pcsbench.solvers._echo import describe_echo, echo, echo_settings, follows_phases
 from pcsbench.solvers._solver import Context, Solver
 

@@ -1,19 +1,21 @@
 """How a solver is called: what it may be told about the traces, and what it may say about its result."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from pcsbench._arrays import Floats, Mask
-from pcsbench._blocks import Progress, by_blocks
+from pcsbench._arrays import Floats, Mask, Shape
+from pcsbench._blocks import Progress
 from pcsbench._errors import PcsbenchError
+from pcsbench._interrupts import thread_pool
 from pcsbench._registry import Entry, Params, check_lengths
 from pcsbench._traits import SolverTraits
-from pcsbench.spectrum import Phase
+from pcsbench.spectrum import ZERO_FILL, Phase
 
 _LANES = 16  # A block is a multiple of this, and so of the 4 or 8 traces that IST solves at once.
+_BLOCK_VALUES = 2**16
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,23 +56,44 @@ class Context:
         return cls(phases=phases, delays=delays, **others)
 
 
-@dataclass(frozen=True, eq=False)
 class Filled:
     """Filled time data, with what the solver knows of its error.
 
-    Attributes
+    Parameters
     ----------
     data
         Shape (traces, T1, …, Td, 2**d).
     variance
-        In the same shape, the expected square of the difference from what full sampling would have measured.
+        In the same shape, the expected square of the difference from what full sampling would have measured. If it
+        is a function without arguments, that is called when the attribute is first read.
     deviation
-        Given the phases (p0, p1) of the indirect axes, returns the standard deviation of each point of the spectrum.
+        Given the phases (p0, p1) of the indirect axes, returns the standard deviation of each point of the real
+        spectrum, as `reconstruct` makes it: shape (traces, 2·T1, …, 2·Td).
+    found
+        The settings that the solver found in the data, by name.
     """
 
-    data: np.ndarray
-    variance: np.ndarray | None = None
-    deviation: Callable[[Sequence[Phase]], np.ndarray] | None = None
+    def __init__(
+        self,
+        data: np.ndarray,
+        variance: np.ndarray | Callable[[], np.ndarray | None] | None = None,
+        deviation: Callable[[Sequence[Phase]], np.ndarray] | None = None,
+        found: Mapping[str, Any] | None = None,
+    ) -> None:
+        self.data = data
+        self.deviation = deviation
+        self.found = dict(found or {})
+        self._variance = variance
+
+    @property
+    def variance(self) -> np.ndarray | None:
+        if callable(self._variance):
+            self._variance = self._variance()
+        return self._variance
+
+    def with_data(self, data: np.ndarray) -> "Filled":
+        """The same result in other memory. It does not keep the old data alive."""
+        return Filled(data, self._variance, self.deviation, self.found)
 
 
 @dataclass(frozen=True)
@@ -101,28 +124,47 @@ class Solver:
         filled = self._call(time[used], mask, context)
         if used.all():
             return filled
-        return _among_empty_traces(filled, used)
+        data = np.zeros(time.shape)
+        data[used] = filled.data
+        return _joined(data, [(used, filled.with_data(data))])
 
     def solve_in_place(self, time: np.ndarray, mask: Mask, context: Context) -> Filled:
         """As `solve`, but in the memory of `time`. A solver that needs no neighbours gets blocks, on threads."""
         if self.entry.traits.neighbours:
             filled = self._call(time, mask, context)
             time[...] = filled.data
-            return Filled(time, filled.variance, filled.deviation)
+            return filled.with_data(time)
 
-        def fill(block: Floats) -> Floats:
-            return self.fill(block, mask, context)
+        parts: list[tuple[np.ndarray, Filled]] = []
 
-        by_blocks(fill, time, time, threads=context.threads, lanes=_LANES, progress=context.progress)
-        return Filled(time)
+        def fill(traces: np.ndarray) -> None:
+            filled = self._call(time[traces], mask, context)
+            time[traces] = filled.data
+            parts.append((traces, filled.with_data(time)))
+
+        used = np.flatnonzero([trace.any() for trace in time])
+        size = _LANES * max(_BLOCK_VALUES // mask.size // _LANES, 1)
+        blocks = [used[start : start + size] for start in range(0, len(used), size)]
+        context.progress(0, len(used))
+        with thread_pool(context.threads) as pool:
+            results = pool.map(fill, blocks) if context.threads > 1 else map(fill, blocks)
+            for number, _ in enumerate(results, 1):
+                context.progress(min(number * size, len(used)), len(used))
+        return _joined(time, parts)
 
     def fill(self, data: Floats, mask: Mask, context: Context | None = None) -> Floats:
         """Fill `data` of shape (traces, T1, …, Td, 2**d)."""
         return self._call(data, mask, context or Context()).data
 
+    def check(self, grid: Shape, reads: int) -> None:
+        """Raise NotApplicableError if the solver cannot fill this grid from so many reads of each trace."""
+        check_lengths(self.entry, self.params, len(grid))
+        if self.entry.traits.check:
+            self.entry.traits.check(grid, reads)
+
     def _call(self, data: np.ndarray, mask: Mask, context: Context) -> Filled:
-        """The solver gets zeros where the mask does not sample."""
-        check_lengths(self.entry, self.params, mask.ndim - 1)
+        """The solver gets a copy of its own, with zeros where the mask does not sample."""
+        self.check(mask.shape[:-1], int(mask.sum()))
         read_only = mask.view()
         read_only.flags.writeable = False
         arguments: list[Any] = [np.where(mask, data, np.float64(0)), read_only]
@@ -131,21 +173,66 @@ class Solver:
         returned = self.entry.function(*arguments, **self.params)
         if not isinstance(returned, Filled):
             returned = Filled(returned)
-        return Filled(self._checked(np.asarray(returned.data), data.shape), returned.variance, returned.deviation)
+        return self._checked(returned, data.shape)
 
-    def _checked(self, filled: np.ndarray, shape: tuple[int, ...]) -> Floats:
+    def _checked(self, returned: Filled, shape: Shape) -> Filled:
+        """What is computed on demand is checked on demand."""
         name = f"{self.entry.place}solver {self.entry.name}"
-        if filled.shape != shape or filled.dtype.kind not in "iuf":
-            raise PcsbenchError(
-                f"{name} returned {filled.dtype} of shape {filled.shape}; it must return real time data in the shape "
-                f"that it was given, {shape}"
-            )
-        if not np.isfinite(filled).all():
-            raise PcsbenchError(f"{name} returned NaN or infinite values")
-        return filled.astype(np.float64, copy=False)
+        data = _real_array(returned.data, shape, name, "time data").astype(np.float64, copy=False)
+        errors = returned.with_data(np.empty(0))
+
+        def variance() -> np.ndarray | None:
+            if errors.variance is None:
+                return None
+            return _spread(errors.variance, shape, name, "variances")
+
+        if errors.deviation is None:
+            return Filled(data, variance, None, errors.found)
+        if not callable(errors.deviation):
+            raise PcsbenchError(f"{name} returned a deviation that is no function; give one of the phases, or None")
+        unchecked = errors.deviation
+        spectrum_shape = (shape[0], *(ZERO_FILL * length for length in shape[1:-1]))
+
+        def deviation(phases: Sequence[Phase]) -> np.ndarray:
+            return _spread(unchecked(phases), spectrum_shape, name, "deviations")
+
+        return Filled(data, variance, deviation, errors.found)
 
 
-def _among_empty_traces(filled: Filled, used: Mask) -> Filled:
-    data = np.zeros((len(used), *filled.data.shape[1:]))
-    data[used] = filled.data
-    return Filled(data)
+def _real_array(returned: Any, shape: Shape, name: str, what: str) -> np.ndarray:
+    array = np.asarray(returned)
+    if array.shape != shape or array.dtype.kind not in "iuf":
+        raise PcsbenchError(
+            f"{name} returned {array.dtype} of shape {array.shape}; it must return real {what} in the shape {shape}"
+        )
+    if not np.isfinite(array).all():
+        raise PcsbenchError(f"{name} returned NaN or infinite values in its {what}")
+    return array
+
+
+def _spread(returned: Any, shape: Shape, name: str, what: str) -> np.ndarray:
+    array = _real_array(returned, shape, name, what)
+    if array.min(initial=0) < 0:
+        raise PcsbenchError(f"{name} returned negative {what}; clip them at 0")
+    return array
+
+
+def _joined(data: np.ndarray, parts: Sequence[tuple[np.ndarray, Filled]]) -> Filled:
+    """Give `data` the errors of the results for some of its traces. The other traces are empty, and have none."""
+
+    def gather(arrays: Sequence[np.ndarray | None]) -> Any:
+        known = [array for array in arrays if array is not None]
+        if not known or len(known) < len(parts):
+            return None
+        whole = np.zeros((len(data), *known[0].shape[1:]))
+        for (traces, _), array in zip(parts, known, strict=True):
+            whole[traces] = array
+        return whole
+
+    def variance() -> Any:
+        return gather([filled.variance for _, filled in parts])
+
+    deviations = [filled.deviation for _, filled in parts if filled.deviation]
+    if not deviations or len(deviations) < len(parts):
+        return Filled(data, variance)
+    return Filled(data, variance, lambda phases: gather([deviation(phases) for deviation in deviations]))
