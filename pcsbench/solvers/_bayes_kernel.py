@@ -43,6 +43,7 @@ _LLVM_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _kernel = jit(_nrt=False, no_cfunc_wrapper=True)
 _helper = helper(_nrt=False)
 _inlined = helper(_nrt=False, forceinline=True)
+_intrinsic: Callable[[Any], Any] = intrinsic
 
 
 # Vectors as a type of numba's, with the arithmetic that is needed.
@@ -90,12 +91,12 @@ _define([operator.mul], "fmul")
 _define([operator.truediv], "fdiv")
 
 
-@intrinsic
+@_intrinsic
 def _vector(_: Any, number: Any) -> Any:
     return _VECTOR(types.float64), lambda context, builder, signature, values: _in_every_lane(builder, values[0])
 
 
-@intrinsic
+@_intrinsic
 def _sqrt(_: Any, vector: Any) -> Any:
     def write(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         kind = ir.FunctionType(_LLVM_VECTOR, [_LLVM_VECTOR])
@@ -104,7 +105,7 @@ def _sqrt(_: Any, vector: Any) -> Any:
     return _VECTOR(_VECTOR), write
 
 
-@intrinsic
+@_intrinsic
 def _vectors(_: Any, array: Any) -> Any:
     """View a contiguous, aligned array of doubles whose last axis is the lanes as an array of vectors."""
     if array.layout != "C" or array.dtype != types.float64:
