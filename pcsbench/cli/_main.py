@@ -58,6 +58,8 @@ def main() -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, stop)
     _settle_streams()
+    thresholds = gc.get_threshold()
+    gc.set_threshold(50_000)  # Importing the libraries would set off hundreds of collections that free nothing.
     try:
         app(prog_name="pcsbench")
     except BaseException as error:
@@ -71,6 +73,7 @@ def main() -> None:
             _exit(message, 2)
         raise
     finally:
+        gc.set_threshold(*thresholds)
         gc.freeze()  # Collecting the imported libraries at exit takes up to a second, and frees nothing of use.
 
 

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import logging
+import threading
 import time
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -12,7 +13,7 @@ from pcsbench.cluster._config import ClusterConfig
 from pcsbench.cluster._driver import drive
 from pcsbench.cluster._executors import HereFirst, Inbox, InProcess, OnDask
 from pcsbench.cluster._job_queue import JobQueue, job_queue
-from pcsbench.cluster._local import Hiring, cores, local_cluster
+from pcsbench.cluster._local import Hiring, cores, keep_freed_memory, local_cluster
 from pcsbench.cluster._site import queue_options
 from pcsbench.cluster._tls import security_from
 from pcsbench.cluster._work import Executor, Job, Work
@@ -30,6 +31,17 @@ class Cluster(contextlib.ExitStack):
         self._is_local = client is None and config.kind == "local"
         self._queue: JobQueue | None = None
         self._hiring = Hiring()
+        self._changing = threading.Lock()  # held while workers are started or stopped
+
+    def __exit__(self, *raised: Any) -> Any:
+        with self._changing:
+            return super().__exit__(*raised)
+
+    def start(self) -> None:
+        """Start any workers now, for a caller who knows that they will be needed. Any thread may call it."""
+        if not (self._is_local and self.config.workers == 0):
+            self._hiring.note(0.0, started=True)
+            self._connect()
 
     @property
     def expected_threads(self) -> int:
@@ -45,6 +57,7 @@ class Cluster(contextlib.ExitStack):
     def compute(self, job: Job, work: Work, *, ready: Callable[[], None], tick: Callable[[int], None]) -> None:
         """Do all the work. `ready` is called once before the first batch, and `tick` as `drive` says."""
         hire = functools.partial(self._on_dask, job, tick)
+        keep_freed_memory()
         executor: Executor
         if self._is_local and self.config.workers == 0:
             executor = InProcess(job)
@@ -65,8 +78,12 @@ class Cluster(contextlib.ExitStack):
         return OnDask(job, client, self._queue.check if self._queue else lambda: None, inbox)
 
     def _connect(self) -> Any:
-        if self._client is not None:
-            return self._client
+        with self._changing:
+            if self._client is None:
+                self._client = self._new_client()
+        return self._client
+
+    def _new_client(self) -> Any:
         from distributed import Client
 
         self.enter_context(_quiet_dask())
@@ -83,13 +100,12 @@ class Cluster(contextlib.ExitStack):
             security = target.security
         try:
             client = Client(target, security=security, set_as_default=False, timeout=_CONNECT_SECONDS)
-            self._client = self.enter_context(client)
+            return self.enter_context(client)
         except Exception as error:
             raise PcsbenchError(
                 f"cannot reach the scheduler at {config.address or target} ({error}); check the address, "
                 "the TLS settings, and that it is running"
             ) from error
-        return self._client
 
 
 @contextlib.contextmanager

@@ -53,6 +53,14 @@ def cores() -> int:
     return int(CPU_COUNT)
 
 
+def keep_freed_memory() -> None:
+    """Do for this process what WORKER_ENVIRONMENT does for a worker.
+
+    glibc raises both thresholds once it has freed a block that large, up to 32 MiB. This one is never touched.
+    """
+    bytes(2**25 - 2**16)
+
+
 @contextlib.contextmanager
 def local_cluster(workers: int) -> Iterator[Any]:
     import dask

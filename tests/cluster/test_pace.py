@@ -3,6 +3,8 @@
 import heapq
 import itertools
 import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
 import pytest
@@ -157,3 +159,18 @@ def test_a_sweep_that_moves_to_workers_gives_the_same_cube(monkeypatch):
     monkeypatch.setattr(_cluster, "cores", lambda: 1)
     sweeps.assert_same(sweeps.run(sweeps.spec("nus"), workers=None), sweeps.run(sweeps.spec("nus"), "clean.zarr"))
     assert next(asked) == 3
+
+
+@pytest.mark.parametrize(("workers", "clients"), [(None, 1), (2, 1), (0, 0)])
+def test_threads_that_start_a_cluster_at_once_start_it_once(monkeypatch, workers, clients):
+    made = []
+
+    def new_client(_):
+        time.sleep(0.05)
+        made.append(object())
+        return made[-1]
+
+    monkeypatch.setattr(Cluster, "_new_client", new_client)
+    with Cluster(ClusterConfig(workers=workers)) as cluster, ThreadPoolExecutor(3) as pool:
+        list(pool.map(Cluster.start, [cluster] * 3))
+    assert len(made) == clients
