@@ -97,7 +97,19 @@ def processing_parameters(folder, name, **values):
     return folder
 
 
-def varian(fids, *, name="varian", dtype=">f4", scales=0, scans=4, traces=1, blocks=None, status=0, **parameters):
+def varian(
+    fids,
+    *,
+    name="varian",
+    dtype=">f4",
+    scales=0,
+    scans=4,
+    traces=1,
+    blocks=None,
+    status=0,
+    switched_off=(),
+    **parameters,
+):
     folder = _folder(name)
     values = {"array": "phase", "phase": [1, 2], "phase2": [1, 2], "ni": len(fids) // 2, "arraydim": len(fids)}
     values |= {"axis": "p2d", "tn": "H1", "dn2": "N15", "dn": "C13"}
@@ -113,9 +125,8 @@ def varian(fids, *, name="varian", dtype=">f4", scales=0, scans=4, traces=1, blo
     with (folder / "procpar").open("w") as file:
         for key, value in (values | parameters).items():
             items = [f'"{value}"'] if isinstance(value, str) else list(map(str, np.atleast_1d(value)))
-            file.write(
-                f"{key} 1 {1 + isinstance(value, str)} 1e9 -1e9 0 2 1 0 1 64\n{len(items)} {' '.join(items)} \n0 \n"
-            )
+            file.write(f"{key} 1 {1 + isinstance(value, str)} 1e9 -1e9 0 2 1 0 {int(key not in switched_off)} 64\n")
+            file.write(f"{len(items)} {' '.join(items)} \n0 \n")
     scales, scans = np.broadcast_to(scales, len(fids)), np.broadcast_to(scans, len(fids))
     rows = (fids.conj() / 2.0 ** scales[:, None]).view(np.float64).astype(dtype)
     size, status = rows[0].nbytes, status | {">f4": 9, ">i4": 5, ">i2": 1}[dtype]

@@ -35,9 +35,10 @@ def read_indirect(files: list[Path]) -> list[Parameters]:
 def bruker_processing(acquired: Parameters) -> Parameters:
     """TopSpin's processing parameters for the same dimension, or none."""
     path = acquired.path.parent / "pdata" / "1" / acquired.path.name.replace("acqu", "proc")
-    if not path.is_file():
-        return Parameters(path, {})
-    return read_bruker(path)
+    for each in (path, path.with_name(path.name.removesuffix("s"))):  # as last processed, or else as set up
+        if each.is_file():
+            return read_bruker(each)
+    return Parameters(path, {})
 
 
 def bruker_nonuniform(direct: Parameters) -> bool:

@@ -15,6 +15,7 @@ MAX_BYTES = 10**7
 _JCAMP = re.compile(r"^[ \t]*##\$(\w+)\s*=[ \t]*(?:\(\d+\.\.\d+\)([^#$]*)|([^\n$]*))", re.MULTILINE)
 _PROCPAR = re.compile(r'^[ \t]*([A-Za-z_]\w*)[ \t]+(\d.*)\n\s*\d+[ \t]+("[^"\n]*"|\S.*)', re.MULTILINE)
 _SWITCH = 8  # the place, among the numbers after a name in procpar, of the one that is 0 if it is switched off
+_ALWAYS_ON = re.compile(r"np|sw\d?|[sd]frq\d?|phase\d?|arraydim")  # No FID can be taken without these.
 
 
 class Parameters(dict[str, str]):
@@ -70,7 +71,7 @@ def read_varian(path: Path) -> Parameters:
     text = read_text(path, max_bytes=MAX_BYTES, legacy=True)
     values = {}
     for name, attributes, value in _PROCPAR.findall(text):
-        if attributes.split()[_SWITCH : _SWITCH + 1] != ["0"]:
+        if attributes.split()[_SWITCH : _SWITCH + 1] != ["0"] or _ALWAYS_ON.fullmatch(name):
             values[name] = value.strip().strip('"')
     return Parameters(path, values)
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
 
 from pcsbench._arrays import Shape
@@ -69,8 +70,7 @@ def varian_direct(values: Parameters) -> tuple[Dimension, list[str]]:
     if observed.carrier + reach > _PROTON_SHIFTS[0] and observed.carrier - reach < _PROTON_SHIFTS[1]:
         return observed, []
     note = f"rfl and rfp put the carrier at {observed.carrier:.1f} ppm, so it is taken as water's {_WATER} ppm"
-    zero = values.number(OBSERVED) / (1 + _WATER / 1e6)
-    return Dimension(observed.nucleus, observed.sweep_width, zero, _WATER), [note]
+    return replace(observed, carrier=_WATER), [note]
 
 
 def varian_indirect(values: Parameters, number: int, nucleus: str | None = None) -> Dimension:
@@ -78,6 +78,8 @@ def varian_indirect(values: Parameters, number: int, nucleus: str | None = None)
     choice = choose_channel(values, number, len(varian_numbers(values)), nucleus)
     dimension = _on_channel(values, str(number), choice.channel, choice.doubt)
     direct = varian_direct(values)[0]
+    if direct.carrier is not None:  # A carrier that had to be replaced moves 0 ppm with it.
+        direct = replace(direct, frequency=values.number(OBSERVED) / (1 + direct.carrier / 1e6))
     if nucleus not in (None, dimension.nucleus):
         return renamed(dimension, str(nucleus), direct)
     mhz = values.positive(choice.channel)

@@ -27,13 +27,16 @@ def reconstruct(
     region: Annotated[
         str | None, Option(metavar="RANGE", help="Keep this part of the direct dimension, such as 6ppm..10ppm.")
     ] = None,
-    keep_solvent: Annotated[bool, Option("--keep-solvent", help="Keep a solvent line at the carrier.")] = False,
+    keep_solvent: Annotated[bool, Option("--keep-solvent", help="Keep a solvent line, such as water.")] = False,
     phases: Annotated[
         str | None, Option(metavar="P0,P1/…", help="Degrees or auto, the direct dimension first: 56,0/auto.")
     ] = None,
     quadrature: Annotated[
         str | None,
         Option(metavar="MODES", help="For each indirect dimension: auto, states, states-tppi or echo-antiecho."),
+    ] = None,
+    nuclei: Annotated[
+        str | None, Option(metavar="NAMES", help="For each indirect dimension: auto, or a nucleus such as 15N.")
     ] = None,
     nuslist: Annotated[
         str | None, Option(metavar="FILE", help="The list that nonuniform data was acquired with, or none.")
@@ -73,6 +76,7 @@ def reconstruct(
         region=region,
         keep_solvent=keep_solvent,
         quadrature=quadrature,
+        nuclei=nuclei,
         nuslist=nuslist,
         grid=grid,
         base=base,

@@ -6,7 +6,7 @@ store of those releases can be reported on and grown by the rule that made it.
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -20,7 +20,17 @@ from pcsbench._traits import SignalTraits
 from pcsbench.compat._unphased_model import model
 from pcsbench.compat._unphased_phasing import Complex, GivenPhases, absorption, find_turns
 from pcsbench.signals import Region, Signal, keep_strongest, require_uniform
-from pcsbench.spectrum import Phase, in_region, parse_phases, read_as_stored
+from pcsbench.spectrum import (
+    Data,
+    Phase,
+    alternate,
+    in_region,
+    leave_out_at_carrier,
+    mirror,
+    neighbour_correlation,
+    parse_phases,
+    read_data,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,9 +72,9 @@ def measured(
     nuslist: Literal["none"] | None = None,
 ) -> Signal:
     """Your own uniformly sampled data, not phased."""
-    # The stored checksum would change if an axis were mirrored, or a solvent outside the region fitted.
     file = folder / Path(path).expanduser()
-    data, mirrored = read_as_stored(file, region, keep_solvent, quadrature, nuslist, cut_first=True)
+    data = read_data(file, region=region, keep_solvent=True, quadrature=quadrature, nuslist=nuslist)
+    data = _as_released(data, keep_solvent)
     require_uniform(path, data.schedule, data.notes)
     values = data.values
     if not values.any():
@@ -73,8 +83,29 @@ def measured(
         keep_strongest(values, traces)
     given: GivenPhases = ()
     if phases:
+        mirrored = [mode.reversed and not mode.reversal_in for mode in data.modes]  # REVERSE was not read.
         given = _as_stored(parse_phases(phases, len(data.axes)), data.region, mirrored)
     return UnphasedSignal(values, notes=data.notes, given=given)
+
+
+def _as_released(data: Data, keep_solvent: bool) -> Data:
+    """Change data that still has its solvent, in place, to the bytes of which a store holds the checksum.
+
+    No axis was mirrored. The solvent was sought only at the carrier, and inside the region. States-TPPI that a
+    conversion did not record was undone after that, and only if the peaks lay towards the edges.
+    """
+    for dimension, mode in enumerate(data.modes):
+        if mode.reversed:
+            mirror(data, dimension)
+        if mode.alternation_in and mode.alternating:
+            alternate(data, dimension)
+    notes = list(data.notes)
+    if not keep_solvent:
+        notes += leave_out_at_carrier(data, slice(0, len(data.samples)))
+    for dimension, mode in enumerate(data.modes):
+        if mode.alternation_in and neighbour_correlation(data, dimension) < 0:
+            alternate(data, dimension)
+    return replace(data, notes=tuple(notes))
 
 
 def _as_stored(typed: Sequence[Phase | None], region: tuple[float, float], mirrored: Sequence[bool]) -> GivenPhases:

@@ -2,6 +2,7 @@ from ._acquired import ABSENT as ABSENT
 from ._acquired import find_points as find_points
 from ._axis import Axis as Axis
 from ._finding import open_recording as open_recording
+from ._nuclei import name_nuclei as name_nuclei
 from ._pipe import HEADER_BYTES as HEADER_BYTES
 from ._pipe import pipe_values as pipe_values
 from ._pipe_writer import write_pipe as write_pipe

@@ -26,12 +26,18 @@ def find_points(recording: Recording, nuslist: str, grid: object, base: int | No
     if not held.any():
         raise PcsbenchError(f"{recording.files[0]}: it holds only zeros; was the experiment run?")
     held = held[: np.flatnonzero(held)[-1] + 1]
-    if nuslist.lower() == "none":
+    is_refused = nuslist.lower() == "none"
+    path = None
+    if not is_refused:
+        path = Path(nuslist).expanduser() if nuslist else _list_beside(recording)
+    if path:
+        recording.nuslist = path.absolute()
+    if recording.count < recording.acquired:
+        return _cut_down_to_list(recording, path, grid, base)
+    if is_refused:
         return _on_full_grid(recording, held, grid)
-    path = Path(nuslist).expanduser() if nuslist else _list_beside(recording)
-    recording.nuslist = path.absolute() if path else None
     if path and (rows := _read_list(recording, path, certain=bool(nuslist or recording.nonuniform))):
-        listed = sum(bits.bit_count() for bits in rows.components)
+        listed = _listed_fids(rows)
         if held.sum() <= listed < len(held):  # Zeros already stand for what was skipped.
             if rows.labelled:
                 return _expanded_components(recording, path, rows, base)
@@ -45,6 +51,27 @@ def find_points(recording: Recording, nuslist: str, grid: object, base: int | No
     return schedule, numbers
 
 
+def _listed_fids(rows: Rows) -> int:
+    return sum(bits.bit_count() for bits in rows.components)
+
+
+def _cut_down_to_list(
+    recording: Recording, path: Path | None, grid: object, base: int | None
+) -> tuple[Schedule, Numbers]:
+    """Fewer FIDs than were acquired mean a broken copy, unless they are just those of a list."""
+    shortfall = f"{recording.count:,} FIDs where {recording.acquired:,} were acquired"
+    rows = _read_list(recording, path, certain=False) if path else None
+    if path is None or rows is None or _listed_fids(rows) != recording.count:
+        raise PcsbenchError(
+            f"{recording.files[0]}: truncated: {shortfall}; copy it again, or if it was cut down to a schedule, "
+            "name as nuslist the one that lists those FIDs"
+        )
+    recording.notes.append(TakenAsNonuniform(f"it has {shortfall}, so it is taken as cut down to {path.name}"))
+    if grid is None:
+        grid = tuple(axis.size for axis in recording.axes[1:])
+    return _as_listed(recording, path, rows, recording.count, grid, base)
+
+
 def _no_list(recording: Recording, reason: str) -> PcsbenchError:
     return PcsbenchError(
         f"{recording.files[0]}: it is nonuniform ({reason}), but no schedule that fits lies beside it; name its file "
@@ -56,7 +83,8 @@ def _converted_without_list(recording: Recording, held: Mask, grid: object) -> t
     """The console's parameters may say that it was nonuniform. If it fills their grid, it was reconstructed since."""
     schedule, numbers = _on_full_grid(recording, held, grid)
     for folder in recording.folders if schedule.mask.all() else ():
-        reason, declared = "", None
+        reason = ""
+        declared = None
         with contextlib.suppress(PcsbenchError):
             reason = declared_nonuniform(folder)
             declared = declared_grid(folder)
@@ -183,8 +211,11 @@ def _merge(recording: Recording, grid: Shape, points: Numbers, numbers: Numbers)
 
 def _on_full_grid(recording: Recording, held: Mask, typed: object) -> tuple[Schedule, Numbers]:
     """Every point of the grid has its place in the file. Those that were skipped or never reached are zero."""
-    file, grid = recording.files[0], [axis.size for axis in recording.axes[1:]]
-    ndim, outer, total = len(grid), recording.loops[0][1], math.prod(grid) * 2 ** len(grid)
+    file = recording.files[0]
+    grid = [axis.size for axis in recording.axes[1:]]
+    ndim = len(grid)
+    outer = recording.loops[0][1]
+    total = math.prod(grid) * 2**ndim
     step = total // grid[outer]  # the FIDs of one increment of the outermost dimension
     if recording.planned not in (total, total + step // 2) and not recording.nonuniform:
         raise PcsbenchError(
@@ -199,7 +230,8 @@ def _on_full_grid(recording: Recording, held: Mask, typed: object) -> tuple[Sche
     if typed is not None and list(parse_shape(typed)) != grid:
         raise PcsbenchError(f"{file}: it is stored on the grid {grid_label(tuple(grid))}; leave out grid")
 
-    planned, grid[outer] = max(total, recording.count) // step, min(grid[outer], math.ceil(len(held) / step))
+    planned = max(total, recording.count) // step
+    grid[outer] = min(grid[outer], math.ceil(len(held) / step))
     numbers = _numbers(recording, grid)
     acquired = np.isin(numbers, np.flatnonzero(held)).any(axis=-1)
     if not acquired.ravel()[numbers.min(axis=-1).ravel() < len(held)].all():
@@ -216,7 +248,8 @@ def _on_full_grid(recording: Recording, held: Mask, typed: object) -> tuple[Sche
 
 def _numbers(recording: Recording, grid: list[int]) -> Numbers:
     """Each FID's number in a uniform experiment, in an array of shape (*grid, 2**d)."""
-    ndim, loops = len(grid), list(recording.loops)
+    ndim = len(grid)
+    loops = list(recording.loops)
     nested = np.arange(math.prod(grid) * 2**ndim).reshape([grid[j] if kind == "time" else 2 for kind, j in loops])
     wanted = [("time", j) for j in range(ndim)] + [("phase", j) for j in reversed(range(ndim))]
     return nested.transpose([loops.index(loop) for loop in wanted]).reshape(*grid, 2**ndim)

@@ -38,7 +38,8 @@ def open_recording(path: Path) -> Recording:
         if path.name not in _CONSOLE_FILES:
             raise _foreign(path) or PcsbenchError(f"{path}: not NMRPipe data; {_WANTED}")
         path = path.parent
-    ser, fid = path / "ser", path / "fid"
+    ser = path / "ser"
+    fid = path / "fid"
     if ser.is_file() and (path / "acqus").is_file():
         return open_bruker(ser)
     if fid.is_file() and (path / "procpar").is_file():

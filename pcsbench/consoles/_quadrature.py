@@ -16,13 +16,25 @@ _PLAIN = ((1, 0), (0, 1))
 class Quadrature:
     """`mixing` gives the cosine and the sine from the two FIDs.
 
-    With `alternating`, every second increment is negated. With `reversed`, the sine is, which mirrors the axis.
-    `typed` is what the user asked for, such as auto-reversed.
+    Attributes
+    ----------
+    alternating
+        Every second increment is negated.
+    reversed
+        The sine is negated, which mirrors the axis.
+    alternation_in
+        The console's file that says States-TPPI, where the header of a conversion does not.
+    reversal_in
+        The console's file that asks for the axis to be mirrored in processing.
+    typed
+        What the user asked for, such as auto-reversed.
     """
 
     mixing: tuple[tuple[complex, ...], ...] = _PLAIN
     alternating: bool = False
     reversed: bool = False
+    alternation_in: str = ""
+    reversal_in: str = ""
     typed: str = "auto"
 
     @property
@@ -35,7 +47,9 @@ class Quadrature:
         if self.mixing != _PLAIN:
             pairs = fids.reshape(-1, 2, 2**dimension * fids.shape[-1])
             fids = (np.array(self.mixing) @ pairs).reshape(fids.shape)
-        return fids * (1 - 2 * (times % 2))[:, None, None] if self.alternating else fids
+        if self.alternating:
+            fids = fids * (1 - 2 * (times % 2))[:, None, None]
+        return fids
 
 
 MODES = {
@@ -45,30 +59,54 @@ MODES = {
 }
 
 
-def unusable(field: str, kind: str) -> str:
+class Unpaired(str):
     """Why data with one FID for each increment is refused."""
-    return (
+
+
+def unpaired(field: str, kind: str) -> Unpaired:
+    return Unpaired(
         f"{field} says that the quadrature mode is {kind}, with one FID for each increment. Such data has no cosine "
-        "and sine components, so it cannot be used. If the header is wrong, give the true mode as quadrature"
+        "and sine components, so it cannot be used. Only if the header is wrong, give the true mode as quadrature"
     )
 
 
-def choose_modes(recorded: Sequence[Quadrature | str], typed: str | Sequence[str] | None) -> list[Quadrature]:
-    """The header's modes, with what the user `typed` in their place: one entry for each indirect dimension."""
-    entries = typed.split(",") if isinstance(typed, str) else list(typed or ["auto"] * len(recorded))
-    if len(entries) != len(recorded):
+def one_for_each(option: str, typed: str | Sequence[str] | None, dimensions: int, example: str) -> list[str]:
+    """The entries of an option that has one for each indirect dimension. They are all auto if it is not given."""
+    if isinstance(typed, str):
+        typed = typed.split(",")
+    entries = [str(entry).strip() or "auto" for entry in typed or ["auto"] * dimensions]
+    if len(entries) != dimensions:
         raise PcsbenchError(
-            f"quadrature has {len(entries)} value(s) for {len(recorded)} indirect dimension(s); give one for each, "
-            "such as auto,states-tppi for two"
+            f"{option} has {len(entries)} value(s) for {dimensions} indirect dimension(s); give one for each, "
+            f"such as auto,{example} for two"
         )
+    return entries
+
+
+def choose_modes(
+    recorded: Sequence[Quadrature | str], typed: str | Sequence[str] | None, notes: list[str]
+) -> list[Quadrature]:
+    """The header's modes, with what the user `typed` in their place."""
+    entries = one_for_each("quadrature", typed, len(recorded), "states-tppi")
     modes = []
-    for entry, mode in zip(entries, recorded, strict=True):
-        words = re.sub(r"[\s_/+]+", "-", str(entry).strip().lower()).replace("anti-echo", "antiecho")
-        name = words.removesuffix("reversed").strip("-") or "auto"
-        if name != "auto" and name not in MODES:
-            raise PcsbenchError(f"{unknown('quadrature mode', entry, ['auto', *MODES])}, with or without -reversed")
-        if isinstance(chosen := MODES.get(name, mode), str):
-            raise PcsbenchError(chosen)
-        mirror = words.endswith("reversed")
-        modes.append(replace(chosen, reversed=chosen.reversed != mirror, typed=f"{name}-reversed" if mirror else name))
+    for number, (entry, in_header) in enumerate(zip(entries, recorded, strict=True), 1):
+        mode = _chosen(entry, in_header)
+        if isinstance(in_header, Unpaired):
+            notes.append(f"by its header t{number} has one FID for each increment; if so, this spectrum is false")
+        if mode.reversal_in:
+            notes.append(f"t{number} is mirrored, as REVERSE in {mode.reversal_in} says; naming its mode undoes that")
+        modes.append(mode)
     return modes
+
+
+def _chosen(entry: str, in_header: Quadrature | str) -> Quadrature:
+    words = re.sub(r"[\s_/+]+", "-", entry.lower()).replace("anti-echo", "antiecho")
+    name = words.removesuffix("reversed").strip("-") or "auto"
+    if name != "auto" and name not in MODES:
+        raise PcsbenchError(f"{unknown('quadrature mode', entry, ['auto', *MODES])}, with or without -reversed")
+    mode = MODES.get(name, in_header)
+    if isinstance(mode, str):
+        raise PcsbenchError(mode)
+    if words.endswith("reversed"):  # The user has seen to what REVERSE asks for, so it is not done twice.
+        return replace(mode, reversed=not mode.reversed, reversal_in="", typed=f"{name}-reversed")
+    return replace(mode, reversed=mode.reversed or bool(mode.reversal_in), typed=name)

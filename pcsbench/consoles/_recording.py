@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pcsbench._errors import PcsbenchError, missing_extra
+from pcsbench.acquisition import Dimension
 from pcsbench.consoles._axis import Axis
 from pcsbench.consoles._quadrature import Quadrature
 
@@ -28,8 +29,12 @@ class Recording:
         How many FIDs are stored, and a function that returns those with the given numbers.
     planned
         How many the headers expect.
+    acquired
+        How many the headers say were acquired, or 0 if they do not. A stopped run counts only what it took.
     axes
         The direct dimension as stored, and then the indirect ones with the sizes of a uniform experiment.
+    describe
+        Returns the indirect dimension with an index, as the headers have it or as that of a given nucleus.
     modes
         The quadrature of each indirect dimension, or why the header gives none that can be used.
     loops
@@ -51,8 +56,10 @@ class Recording:
     read: Callable[[Numbers], Fids]
     planned: int
     axes: list[Axis]
+    describe: Callable[[int, str | None], Dimension]
     modes: list[Quadrature | str]
     loops: Sequence[tuple[str, int]]
+    acquired: int = 0
     nonuniform: str = ""
     delay: float | None = None
     transformed: bool = False
@@ -69,7 +76,9 @@ class Recording:
     def folders(self) -> list[Path]:
         """Where the experiment's other files may lie. A series of planes has a folder to itself."""
         folder = self.files[0].parent
-        return [folder, folder.absolute().parent] if len(self.files) > 1 else [folder]
+        if len(self.files) > 1:
+            return [folder, folder.absolute().parent]
+        return [folder]
 
     def blocks(self, items: Numbers, fids_each: int = 1) -> list[Numbers]:
         """Split `items` so that the FIDs of each part take little memory."""
@@ -97,25 +106,24 @@ def interleaved(records: NDArray[Any]) -> Fids:
     return records.astype(np.float64).view(np.complex128)
 
 
-def whole_records(file: Path, start: int, stride: int, acquired: int) -> int:
-    """How many FIDs a file holds. A stopped run records how many it `acquired`, so fewer mean a broken copy."""
+def whole_records(file: Path, start: int, stride: int) -> int:
+    """How many FIDs a file holds."""
     count, rest = divmod(file.stat().st_size - start, stride)
     if rest or count < 1:
         raise PcsbenchError(
             f"{file}: truncated, or the parameters are another experiment's: its {file.stat().st_size:,} bytes do "
             f"not hold a whole number of FIDs of {stride:,} bytes; copy the experiment again"
         )
-    if count < acquired:
-        raise PcsbenchError(f"{file}: truncated: {count:,} FIDs where {acquired:,} were acquired; copy it again")
     return count
 
 
-def make_axis(name: str, nucleus: str, size: int, width: float, mhz: float, carrier: float, notes: list[str]) -> Axis:
-    """An axis from a header's values. Where they are missing, it counts points from the carrier."""
-    if not (0 < width < np.inf and 0 < mhz < np.inf and np.isfinite(carrier)):
-        notes.append(f"{name} gives no sweep width or frequency, so that axis is in points, not ppm")
-        width, mhz, carrier = size, 1.0, 0.0
-    return Axis(nucleus or "?", size, float(width), float(mhz), float(carrier), size // 2)
+def make_axis(source: str, dimension: Dimension, size: int, notes: list[str]) -> Axis:
+    """An axis from what the `source` says. Where that is not enough, it counts points from the carrier."""
+    nucleus = dimension.nucleus or "?"
+    if dimension.sweep_width is None or dimension.frequency is None or dimension.carrier is None:
+        notes.append(f"{source} gives no sweep width or frequency, so that axis is in points, not ppm")
+        return Axis(nucleus, size, float(size), 1.0, 0.0, size // 2)
+    return Axis(nucleus, size, dimension.sweep_width, dimension.frequency, dimension.carrier, size // 2)
 
 
 def import_nmrglue() -> Any:

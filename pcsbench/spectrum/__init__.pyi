@@ -1,3 +1,5 @@
+from ._alternation import alternate as alternate
+from ._alternation import neighbour_correlation as neighbour_correlation
 from ._data import Data as Data
 from ._indirect import ZERO_FILL as ZERO_FILL
 from ._indirect import absorption as absorption
@@ -14,8 +16,9 @@ from ._peaks import widths as widths
 from ._phase_fit import in_region as in_region
 from ._phasing import for_phasing as for_phasing
 from ._phasing import indirect_phases as indirect_phases
-from ._reading import read_as_stored as read_as_stored
+from ._reading import mirror as mirror
 from ._reading import read_data as read_data
+from ._solvent import leave_out_at_carrier as leave_out_at_carrier
 from ._traces import Traces as Traces
 from ._traces import read_traces as read_traces
 from ._typed_phases import Phase as Phase

@@ -8,7 +8,7 @@ import numpy as np
 
 from pcsbench._arrays import Floats, Shape
 from pcsbench._values import grid_label
-from pcsbench.consoles import Axis
+from pcsbench.consoles import Axis, Quadrature
 from pcsbench.schedules import Schedule
 
 
@@ -37,6 +37,8 @@ class Data:
         The list that was named or found beside them, if any.
     console_slope
         The direct first-order phase that the console saved, in our convention. It may be stale.
+    modes
+        How the FIDs of each indirect dimension were turned into States form.
     """
 
     samples: Floats
@@ -48,6 +50,7 @@ class Data:
     files: tuple[Path, ...]
     nuslist: Path | None = None
     console_slope: float | None = None
+    modes: tuple[Quadrature, ...] = ()
 
     @property
     def grid(self) -> Shape:
@@ -66,7 +69,8 @@ class Data:
 
     def on_grid(self, samples: Floats) -> Floats:
         """Put any array of shape (…, n, 2**d) on the grid, as `values` does for `samples`."""
-        shape, points = (*samples.shape[:-2], *self.schedule.mask.shape), tuple(self.schedule.points.T)
+        shape = (*samples.shape[:-2], *self.schedule.mask.shape)
+        points = tuple(self.schedule.points.T)
         if self.uniform and (np.diff(np.ravel_multi_index(points, self.grid)) == 1).all():
             return samples.reshape(shape)
         values = np.zeros(shape, samples.dtype)
@@ -74,7 +78,8 @@ class Data:
         return values
 
     def __repr__(self) -> str:
-        direct, sampled = self.axes[0], "uniform" if self.uniform else f"{len(self.schedule.points):,} sampled"
+        direct = self.axes[0]
+        sampled = "uniform" if self.uniform else f"{len(self.schedule.points):,} sampled"
         return (
             f"<Data {'/'.join(axis.nucleus for axis in self.axes)}: {direct.size} traces from {direct.ppm[0]:.2f} to "
             f"{direct.ppm[-1]:.2f} ppm, grid {grid_label(self.grid)}, {sampled}>"

@@ -31,7 +31,8 @@ def transform(fids: Fids, size: int) -> Fids:
 
 def direct_axis(recording: Recording, zero_fill: int) -> Axis:
     """That of the spectra which `transform` makes, or which the file holds."""
-    axis, delay = recording.axes[0], recording.delay
+    axis = recording.axes[0]
+    delay = recording.delay
     if recording.transformed:
         return axis
     length = axis.size if delay is None else axis.size - round(delay) - 2

@@ -39,8 +39,14 @@ def direct_phase(data: Data, slope: float | None = None) -> Fit:
     sizes = np.concatenate([np.linalg.norm(block, axis=-1).astype(np.float32) for block in _spectra(data)])
     tops = _tallest_peaks(sizes, is_sparse=not data.uniform)
     through_tops = (slice(None), *tops[:, 1:].T)
-    lines = np.concatenate([block[through_tops] for block in _spectra(data)]).swapaxes(0, 1)
-    return fit_phases(_as_lines(lines, tops[:, 0], data.zero_fill), usual, data.region)
+    components = np.concatenate([block[through_tops] for block in _spectra(data)]).swapaxes(0, 1)
+    lines = _as_lines(components, tops[:, 0], data.zero_fill)
+    fit = fit_phases(lines, usual, data.region)
+    if fit.is_good or slope is not None or not data.console_slope:
+        return fit
+    # The tops of a few peaks may fit a slope that is wrong by whole turns, as that of a whole echo can be.
+    as_saved = fit_phases(lines, {data.console_slope: 1.0}, data.region)
+    return as_saved if as_saved.is_good else fit
 
 
 def indirect_phases(time: Singles, given: Sequence[Phase | None]) -> list[Fit]:

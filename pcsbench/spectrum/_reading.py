@@ -2,7 +2,7 @@
 
 import contextlib
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,7 +12,6 @@ from numpy.typing import DTypeLike
 from pcsbench._arrays import Floats
 from pcsbench._errors import PcsbenchError
 from pcsbench._values import parse_whole
-from pcsbench.acquisition import read_bruker
 from pcsbench.consoles import (
     ABSENT,
     Axis,
@@ -22,15 +21,16 @@ from pcsbench.consoles import (
     Recording,
     choose_modes,
     find_points,
+    name_nuclei,
     open_recording,
 )
 from pcsbench.schedules import Schedule
+from pcsbench.spectrum._alternation import settle_alternation
 from pcsbench.spectrum._data import Data
 from pcsbench.spectrum._direct import Region, direct_axis, remove_delay, select, transform
-from pcsbench.spectrum._solvent import leave_out_solvent
+from pcsbench.spectrum._solvent import leave_out_solvents
 
 _MAX_BYTES = 2**32  # of the samples
-_AT_THE_EDGES = -0.25  # the correlation of neighbouring increments below which a spectrum looks shifted by half
 
 
 def read_data(
@@ -39,6 +39,7 @@ def read_data(
     region: Region | None = None,
     keep_solvent: bool = False,
     quadrature: str | Sequence[str] | None = None,
+    nuclei: str | Sequence[str] | None = None,
     nuslist: str | os.PathLike[str] | None = None,
     grid: int | str | Sequence[int] | None = None,
     base: int | None = None,
@@ -54,11 +55,14 @@ def read_data(
     region
         The part of the direct dimension to keep: "6ppm..10ppm", or shares from the left edge, such as (0, 0.5).
     keep_solvent
-        By default a solvent line at the carrier is left out, with a note. Its tails are also taken from a region
-        that does not hold it.
+        By default a solvent line at the carrier or at water's shift is left out, with a note. Its tails are also
+        taken from a region that does not hold it.
     quadrature
         For each indirect dimension "auto", "states", "states-tppi" or "echo-antiecho", in place of what the
         header says. A mode followed by "-reversed" mirrors the axis.
+    nuclei
+        For each indirect dimension "auto" or a nucleus such as "15N", in place of what the header says. It sets
+        the axis's name and its ppm.
     nuslist, grid, base
         The schedule of nonuniform data, its grid and its first index, 0 or 1, if they are not found. With the
         nuslist "none", a list beside the data is ignored.
@@ -72,75 +76,81 @@ def read_data(
     Data
         With `values`, `axes`, `schedule` and `notes`. It is not phased.
     """
-    data, mirrored = read_as_stored(Path(path), region, keep_solvent, quadrature, nuslist, grid, base, zero_fill, dtype)
-    for dimension in np.flatnonzero(mirrored):
-        data.samples[..., np.arange(data.samples.shape[-1]) >> dimension & 1 == 1] *= -1
-    return data
-
-
-def read_as_stored(
-    path: Path,
-    region: Region | None,
-    keep_solvent: bool,
-    quadrature: str | Sequence[str] | None,
-    nuslist: str | os.PathLike[str] | None,
-    grid: object = None,
-    base: int | None = None,
-    zero_fill: int = 1,
-    dtype: DTypeLike = np.float64,
-    *,
-    cut_first: bool = False,
-) -> tuple[Data, list[bool]]:
-    """As `read_data`, but each indirect axis keeps its stored direction. The list says which are mirrored.
-
-    With `cut_first`, the solvent is sought only inside the region.
-    """
-    try:
-        if np.dtype(dtype) not in (np.float32, np.float64):
-            raise PcsbenchError(f"dtype {np.dtype(dtype)} is not allowed; give float32 or float64")
+    path = Path(path)
+    dtype = np.dtype(dtype)
+    if dtype not in (np.float32, np.float64):
+        raise PcsbenchError(f"dtype {dtype} is not allowed; give float32 or float64")
+    with _naming_unreadable(path):
         recording = open_recording(path.expanduser())
         zero_fill = 1 if recording.transformed else parse_whole("zero_fill", zero_fill, 1, 8)
         try:
-            modes = choose_modes(recording.modes, quadrature)
+            modes = choose_modes(recording.modes, quadrature, recording.notes)
+            name_nuclei(recording, nuclei)
             whole = direct_axis(recording, zero_fill)
             part = select(whole, region)
-            most_traces = _MAX_BYTES // (2 * recording.count * np.dtype(dtype).itemsize)
-            if part.stop - part.start > most_traces:
-                raise PcsbenchError(
-                    f"it would take more than the limit of {_MAX_BYTES:,} bytes; give a narrower region"
-                )
+            wide = _traces_to_read(recording, whole, part, dtype, seeks_solvent=not keep_solvent)
         except PcsbenchError as error:
             raise PcsbenchError(f"{path}: {error}") from None
         schedule, numbers = find_points(recording, os.fspath(nuslist or ""), grid, base)
-        wide = part if keep_solvent or cut_first else slice(0, whole.size)
-        if wide.stop - wide.start > most_traces:
-            recording.notes.append("the whole width is too large to hold, so a solvent is sought only in the region")
-            wide = part
-        samples = _samples(recording, modes, schedule, numbers, whole, wide, np.dtype(dtype))
-    except OSError as error:
-        raise PcsbenchError(f"{error.filename or path}: cannot read it ({error.strerror}); check the path") from None
-    indirect = [axis.resized(n) for axis, n in zip(recording.axes[1:], schedule.grid, strict=True)]
+        samples = _samples(recording, modes, schedule, numbers, whole, wide, dtype)
 
-    def as_data(values: Floats, traces: slice) -> Data:
-        axes, shares = (whole.cut(traces), *indirect), (traces.start / whole.size, traces.stop / whole.size)
-        return Data(
-            values,
-            schedule,
-            axes,
-            (),
-            shares,
-            zero_fill,
-            tuple(recording.files),
-            recording.nuslist,
-            recording.console_slope,
-        )
-
+    indirect = [axis.resized(length) for axis, length in zip(recording.axes[1:], schedule.grid, strict=True)]
+    data = Data(
+        samples=samples,
+        schedule=schedule,
+        axes=(whole.cut(wide), *indirect),
+        notes=tuple(recording.notes),
+        region=_shares(wide, whole),
+        zero_fill=zero_fill,
+        files=tuple(recording.files),
+        nuslist=recording.nuslist,
+        console_slope=recording.console_slope,
+        modes=tuple(modes),
+    )
     kept = slice(part.start - wide.start, part.stop - wide.start)
     if not keep_solvent:
-        recording.notes += leave_out_solvent(as_data(samples, wide), kept)
-    data = as_data(samples if wide == part else samples[kept].copy(), part)
-    _check_alternation(data, recording, modes)
-    return replace(data, notes=tuple(recording.notes)), [mode.reversed for mode in modes]
+        data = replace(data, notes=(*data.notes, *leave_out_solvents(data, kept)))
+    if wide != part:
+        data = replace(
+            data, samples=samples[kept].copy(), axes=(whole.cut(part), *indirect), region=_shares(part, whole)
+        )
+    if recording.converted:
+        data = settle_alternation(data, was_processed=recording.transformed)
+    for dimension, mode in enumerate(modes):
+        if mode.reversed:
+            mirror(data, dimension)
+    return data
+
+
+def mirror(data: Data, dimension: int) -> None:
+    """Negate the sines of an indirect dimension, in place."""
+    is_sine = np.arange(data.samples.shape[-1]) >> dimension & 1 == 1
+    data.samples[..., is_sine] *= -1
+
+
+@contextlib.contextmanager
+def _naming_unreadable(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise PcsbenchError(f"{error.filename or path}: cannot read it ({error.strerror}); check the path") from None
+
+
+def _shares(part: slice, whole: Axis) -> tuple[float, float]:
+    return part.start / whole.size, part.stop / whole.size
+
+
+def _traces_to_read(recording: Recording, whole: Axis, part: slice, dtype: np.dtype, *, seeks_solvent: bool) -> slice:
+    """A solvent outside the region has tails inside it, so it is sought in the whole width if that can be held."""
+    most_traces = _MAX_BYTES // (2 * recording.count * dtype.itemsize)
+    if part.stop - part.start > most_traces:
+        raise PcsbenchError(f"it would take more than the limit of {_MAX_BYTES:,} bytes; give a narrower region")
+    if not seeks_solvent:
+        return part
+    if whole.size > most_traces:
+        recording.notes.append("the whole width is too large to hold, so a solvent is sought only in the region")
+        return part
+    return slice(0, whole.size)
 
 
 def _samples(
@@ -164,9 +174,12 @@ def _samples(
         fids = remove_delay(fids, recording.delay)
         for dimension, mode in enumerate(modes):
             fids = mode.apply(fids, dimension, schedule.points[block, dimension])
-        traces = np.moveaxis((fids if recording.transformed else transform(fids, axis.size))[..., part], -1, 0)
+        if not recording.transformed:
+            fids = transform(fids, axis.size)
+        traces = np.moveaxis(fids[..., part], -1, 0)
         here = slice(block[0], block[-1] + 1)
-        samples[:, 0, here], samples[:, 1, here] = traces.real, traces.imag
+        samples[:, 0, here] = traces.real
+        samples[:, 1, here] = traces.imag
     return samples
 
 
@@ -179,40 +192,3 @@ def _averaged(recording: Recording, numbers: Numbers) -> Fids:
     for repeat, present in zip(numbers, taken, strict=True):
         fids[present] += recording.read(repeat[present])
     return fids / np.maximum(taken.sum(axis=0), 1)[..., None]
-
-
-def _check_alternation(data: Data, recording: Recording, modes: list[Quadrature]) -> None:
-    """Look for States-TPPI that a conversion did not record. It puts the peaks at the edges of the axis.
-
-    That alone could be true, so it is undone only if Bruker's own parameters lie beside the data and agree.
-    """
-    points = data.schedule.points
-    place = np.full(data.grid, ABSENT)
-    place[tuple(points.T)] = np.arange(len(points))
-    for dimension, mode in enumerate(modes):
-        if not recording.converted or mode.alternating or not mode.typed.startswith("auto"):
-            continue
-        along = np.moveaxis(place, dimension, 0)
-        pairs = np.stack([along[:-1].ravel(), along[1:].ravel()])
-        first, second = pairs[:, (pairs != ABSENT).all(axis=0)]
-        product = sum(np.vdot(trace[:, first].astype(float), trace[:, second]) for trace in data.samples)
-        power = sum(np.square(trace[:, first], dtype=float).sum() for trace in data.samples)
-        name = f"t{dimension + 1} ({data.axes[dimension + 1].nucleus})"
-        if product < 0 and (source := _states_tppi_beside(recording, data.axes[dimension + 1])):
-            data.samples[...] *= (1 - 2 * (points[:, dimension] % 2))[:, None]
-            recording.notes.append(f"{name} is taken as States-TPPI, as {source} says, although the header does not")
-        elif product < _AT_THE_EDGES * power:
-            entries = [each.typed for each in modes]
-            entries[dimension] = "states-tppi-reversed" if mode.reversed else "states-tppi"
-            typed = ",".join(entries)
-            recording.notes.append(f"the peaks of {name} lie at its edges; if that is wrong, give quadrature {typed}")
-
-
-def _states_tppi_beside(recording: Recording, axis: Axis) -> str:
-    for file in (folder / name for folder in recording.folders for name in ("acqu2s", "acqu3s")):
-        with contextlib.suppress(PcsbenchError):
-            values = read_bruker(file)
-            same = np.allclose([values.number("SW_h"), values.number("SFO1")], [axis.sweep_width, axis.frequency], 1e-3)
-            if same and values.whole("FnMODE") == 5:
-                return file.name
-    return ""
