@@ -11,7 +11,7 @@ from pcsbench._arrays import Floats, Mask
 from pcsbench._errors import PcsbenchError
 from pcsbench._registry import SOLVERS, Entry, Params, check_parameters, defaults, parameters
 from pcsbench._traits import PEAK_KEYS
-from pcsbench.signals import Signal
+from pcsbench.signals import USUAL_THRESHOLD, Signal
 from pcsbench.solvers import Filled, Iterations, Share, Solver
 from pcsbench.spectrum import Matching, match, pick
 
@@ -22,7 +22,7 @@ def settings(
     iterations: Iterations | None = None,
     factor: Share = 0.98,
     tolerance: Share = 1e-6,
-    threshold: Share = 0.05,
+    threshold: Share = USUAL_THRESHOLD,
     window: Annotated[float, Gt(0), Le(1000)] = 1.5,
 ) -> None:
     """The keys that a spec's `reconstruction` may hold whatever its solver. A solver's own parameters come first."""

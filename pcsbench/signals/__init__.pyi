@@ -1,7 +1,11 @@
 from ._added import add_peaks as add_peaks
 from ._measured import Region as Region
 from ._measured import keep_strongest as keep_strongest
+from ._measured import parts_of as parts_of
+from ._measured import read_shared as read_shared
 from ._measured import require_uniform as require_uniform
 from ._measured import truncate as truncate
+from ._model import usual_snr as usual_snr
+from ._signal import USUAL_THRESHOLD as USUAL_THRESHOLD
 from ._signal import Signal as Signal
 from ._synthetic import sum_of_peaks as sum_of_peaks

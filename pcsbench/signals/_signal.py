@@ -16,6 +16,8 @@ from pcsbench.spectrum import ZERO_FILL, Peaks, Phase, Traces, absorption, noise
 if TYPE_CHECKING:
     from pcsbench.signals._added import Added
 
+USUAL_THRESHOLD = 0.05  # of the highest peak, above which others are picked
+
 _ABOVE_NOISE = 6  # standard deviations, which noise alone does not reach
 
 
@@ -121,11 +123,16 @@ class Signal:
     def holds_peaks(self, threshold: float) -> Mask:
         """For each trace, whether its spectrum passes both a share of the highest peak and the noise."""
         heights = self.absorption.reshape(len(self.data), -1).max(axis=1)
-        beyond_noise = min(_ABOVE_NOISE * self.noise, heights.max() / 2)
-        return heights > max(threshold * heights.max(), beyond_noise)
+        return heights > peak_level(heights.max(), self.noise, threshold)
 
     def _phases_or_zeros(self) -> tuple[Phase, ...]:
         return self.phases or ((0.0, 0.0),) * len(self.grid)
+
+
+def peak_level(tallest: float, noise: float, threshold: float) -> float:
+    """The height above which a point surely belongs to a peak."""
+    beyond_noise = min(_ABOVE_NOISE * noise, tallest / 2)
+    return max(threshold * tallest, beyond_noise)
 
 
 def _ascending(spectra: Floats) -> Floats:
