@@ -2,8 +2,8 @@
 
     python -m benchmarks.calibration DATA DATA DATA…
 
-Each spectrum's strongest traces, and the model of its estimated description, are reconstructed with a mixed bag of
-schedules. The misfit is the standard deviation of log(model's error / measured error) over the bag.
+Each spectrum's traces that hold peaks are reconstructed by IST with a mixed bag of schedules, and so is a model that is
+told only the rounded decay and number of peaks. Each spectrum is judged with the constants that suit the others.
 """
 
 import itertools
@@ -15,10 +15,13 @@ import numpy as np
 from scipy.stats import spearmanr
 
 import pcsbench
+from pcsbench.reproduction._benchmark import known_beforehand
+from pcsbench.signals import usual_snr
 
-CROWDINGS, SPREADS = (0.5, 1.0, 2.0), (0.08, 0.16, 0.32)
 COVERAGES = (0.15, 0.25)
-SETTINGS = list(itertools.product(CROWDINGS, SPREADS))
+# Multiples of the model's defaults: its crowding, and its signal-to-noise
+CONSTANTS = list(itertools.product((0.5, 1.0, 2.0), (0.5, 1.0, 2.0)))
+TRACES = 192
 
 
 def mixed_bag(length: int, count: int) -> list[Any]:
@@ -36,37 +39,50 @@ def mixed_bag(length: int, count: int) -> list[Any]:
 
 
 def errors(path: str) -> np.ndarray:
-    """By signal, coverage and schedule. The first signal is the measured one, and then come the settings."""
+    """By signal, coverage and schedule. The first signal is the measured one, and then come the constants."""
+    experiment = pcsbench.Experiment.like(path)
     length = min(pcsbench.read_data(path).grid[0], 128)
-    model = pcsbench.Experiment.like(path).signal((length,)) | {"traces": 128}
-    signals = [{"name": "data", "path": path, "traces": 64}]
-    signals += [model | {"crowding": crowding, "spread": spread} for crowding, spread in SETTINGS]
+    known = known_beforehand(experiment, (length,))
+    signals = [{"name": "data", "label": "measured", "path": path, "part": "peaks"}]
+    for number, (crowding, snr) in enumerate(CONSTANTS):
+        constants = {"crowding": crowding, "snr": snr * usual_snr(known["peaks"])}
+        signals.append({"name": "model", "label": f"model {number}", "traces": TRACES, "run": 1, **known, **constants})
     found = []
-    for signal, coverage in itertools.product(signals, COVERAGES):
+    for coverage in COVERAGES:
         bag = mixed_bag(length, round(coverage * length))
-        spec = {"realizations": len(bag), "dimensions": 2, "signal": signal, "metrics": "combined_error"}
-        sweep = {"method": {"name": "file", "schedules": bag}, "size": length}
-        cube = pcsbench.run(
-            spec | {"sweep": sweep, "reconstruction": {"precision": "single"}}, workers=0, progress=False
-        )
-        found.append(cube["combined_error"].values.ravel())
-    return np.reshape(found, (len(signals), len(COVERAGES), -1))
+        spec = {
+            "realizations": len(bag),
+            "dimensions": 2,
+            "sweep": {"method": {"name": "file", "schedules": bag}, "size": length},
+            "signal": signals,
+            "reconstruction": {"precision": "single"},
+            "metrics": "combined_error",
+        }
+        cube = pcsbench.run(spec, workers=0, progress=False)
+        found.append(cube["combined_error"].values.reshape(len(signals), -1))
+    return np.stack(found, axis=1)
 
 
 def main(paths: list[str]) -> None:
     if len(paths) < 2:
         sys.exit(__doc__)
     found = np.array([errors(path) for path in paths])
-    logs = np.log(found[:, 1:] / found[:, :1])
-    misfits = logs.std(axis=-1).mean(axis=-1)
-    print("| left out | crowding and spread that suit the others | ρ | misfit | model over measured error |")
-    print("|---|---|--:|--:|--:|")
+    measured = found[:, 0]
+    modelled = found[:, 1:]
+    logs = np.log(modelled / measured[:, None])
+    misfits = np.square(logs).mean(axis=(2, 3))
+    print("| left out | crowding and signal-to-noise that suit the others | ρ | model over measured error |")
+    print("|---|---|--:|--:|")
+    rhos = []
+    levels = []
     for k, path in enumerate(paths):
         best = np.delete(misfits, k, axis=0).mean(axis=0).argmin()
-        rho = np.mean([spearmanr(a, b)[0] for a, b in zip(found[k, 0], found[k, 1 + best], strict=True)])
-        level = np.exp(np.median(logs[k, best]))
-        print(f"| {Path(path).name} | {SETTINGS[best]} | {rho:.2f} | {misfits[k, best]:.3f} | {level:.2f} |")
-    print("\nThe misfit over all spectra:", dict(zip(SETTINGS, misfits.mean(axis=0).round(3).tolist(), strict=True)))
+        rhos.append(np.mean([spearmanr(*pair)[0] for pair in zip(measured[k], modelled[k, best], strict=True)]))
+        levels.append(np.median(logs[k, best]))
+        print(f"| `{Path(path).name}` | {CONSTANTS[best]} | {rhos[-1]:.2f} | {np.exp(levels[-1]):.2f} |")
+    print(f"| all | | {np.mean(rhos):.2f} | {np.exp(np.mean(levels)):.2f} |")
+    overall = np.sqrt(misfits.mean(axis=0)).round(3).tolist()
+    print("\nThe root mean square of log(model / measured):", dict(zip(CONSTANTS, overall, strict=True)))
 
 
 if __name__ == "__main__":

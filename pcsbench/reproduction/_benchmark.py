@@ -19,9 +19,11 @@ from pcsbench.spec import Spec, load_spec
 from pcsbench.spectrum import read_data
 from pcsbench.store import select, stored_spec
 
-DESIGN, MODEL = "design for ", "model of "
+DESIGN = "design for "
+MODEL = "model of "
 
 _LONGEST = 128  # Longer axes are cut to this.
+_PLANES = 16  # of 3D data
 _DECAYING = 0.5
 _RESAMPLES = 200
 
@@ -29,42 +31,61 @@ _RESAMPLES = 200
 Draws = dict[str, Floats]
 
 
+@dataclass(frozen=True)
+class DataSet:
+    """A user's spectrum. `signal` gives its traces that hold peaks, and `known` is what the model is told of it."""
+
+    name: str
+    grid: tuple[int, ...]
+    signal: dict[str, Any]
+    known: dict[str, Any]
+
+    def spec(self, described: dict[str, Any]) -> Spec:
+        """An experiment whose first signal is this one, on its grid and with a name for a cube of its own."""
+        sweep = described["sweep"] | {"grid_size": grid_label(self.grid)}
+        spec = load_spec(described | {"dimensions": len(self.grid) + 1, "sweep": sweep})
+        checksum = spec.to_dict()["sweep"]["signal"][0]["params"]["checksum"]
+        return replace(spec, name=f"{spec.name}-{checksum[:8]}")
+
+
+def data_sets(sources: Sequence[dict[str, Any]]) -> Iterator[DataSet]:
+    names: list[str] = []
+    for source in sources:
+        experiment = Experiment.like(source["path"], region=source.get("region"))
+        grid = tuple(min(length, _LONGEST) for length in read_data(source["path"], keep_solvent=True).grid)
+        names.append(_name(Path(source["path"]), names))
+        signal = {"name": "data", "label": names[-1], "part": "peaks", **source}
+        yield DataSet(names[-1], grid, signal, known_beforehand(experiment, grid))
+
+
 def with_data(path: Path, data: Sequence[dict[str, Any]]) -> list[Spec]:
     """The experiment on each data set, with its own grid and cube."""
-    specs: list[Spec] = []
-    for source in data:
-        measured = read_data(source["path"], region=source.get("region"))
-        grid = tuple(min(length, _LONGEST) for length in measured.grid)
-        experiment = Experiment.like(source["path"], region=source.get("region"))
-        # No more than its owner would know before the run, so that nothing is tuned on the spectrum that judges it.
-        known = {"decay": np.round(experiment.decays(grid), 1).tolist(), "peaks": int(float(f"{experiment.peaks:.1g}"))}
-        name, traces = _name(Path(source["path"]), specs), 64
+    specs = []
+    for data_set in data_sets(data):
         described = read_yaml(path).root
         sweep = described["sweep"]
         drawn = [each for each in sweep["sampling_method"] if isinstance(each, str) or each["name"] != "design"]
-        sweep["sampling_method"] = [*drawn, {"name": "design", "label": DESIGN + name, **known}]
-        described["dimensions"], sweep["grid_size"] = len(grid) + 1, grid_label(grid)
-        if len(grid) > 1:  # There a step of IRLS solves for hundreds of points, and fewer of them suffice.
-            sweep["coverage"], sweep["reconstruction.solver"], traces = ["10%"], ["ist"], 16
-        described["signal"] = [
-            {"name": "data", "label": name, "traces": traces, **source},
-            {"name": "model", "label": MODEL + name, "traces": 128 if len(grid) == 1 else 16, **known},
-        ]
-        spec = load_spec(described)
-        specs.append(replace(spec, name=f"{spec.name}-{_measured(spec)['params']['checksum'][:8]}"))
+        sweep["sampling_method"] = [*drawn, {"name": "design", "label": DESIGN + data_set.name, **data_set.known}]
+        model = {"name": "model", "label": MODEL + data_set.name, "traces": 64, "run": 1, **data_set.known}
+        described["signal"] = [data_set.signal, model]
+        if len(data_set.grid) > 1:  # There the Bayesian solver would take hours, and fewer points suffice.
+            sweep["coverage"] = ["10%"]
+            sweep["reconstruction.solver"] = sweep["reconstruction.solver"][:1]
+            described["signal"] = [signal | {"traces": _PLANES} for signal in described["signal"]]
+        specs.append(data_set.spec(described))
     return specs
 
 
-def _measured(spec: Spec) -> dict[str, Any]:
-    return spec.to_dict()["sweep"]["signal"][0]
+def known_beforehand(experiment: Experiment, grid: tuple[int, ...]) -> dict[str, Any]:
+    """No more than its owner would know before the run, so that nothing is tuned on the spectrum that judges it."""
+    return {"decay": np.round(experiment.decays(grid), 1).tolist(), "peaks": int(float(f"{experiment.peaks:.1g}"))}
 
 
-def _name(path: Path, earlier: Sequence[Spec]) -> str:
+def _name(path: Path, earlier: Sequence[str]) -> str:
     """The folder's name, since files are called ser or test.fid. Bruker's numbered folders get their parent's too."""
     folder = path.resolve() if path.is_dir() else path.resolve().parent
     name = (f"{folder.parent.name} {folder.name}" if folder.name.isdigit() else folder.name)[:40]
-    is_taken = any(_measured(spec)["label"] == name for spec in earlier)
-    return f"{name} ({len(earlier) + 1})" if is_taken else name
+    return f"{name} ({len(earlier) + 1})" if name in earlier else name
 
 
 @dataclass(frozen=True)
@@ -104,10 +125,20 @@ def cases(cubes: Sequence[xr.Dataset]) -> Iterator[Case]:
     for cube in cubes:
         spec = stored_spec(cube)
         for model in (signal for signal in spec["sweep"]["signal"] if signal["label"].startswith(MODEL)):
-            kind = "decaying" if np.max(model["params"]["decay"]) >= _DECAYING else "little decay"
-            kind = kind if spec["dimensions"] == 2 else f"{spec['dimensions']}D"
             for solver in cube["reconstruction_solver"].values.tolist():
-                yield Case(cube, model["label"].removeprefix(MODEL), solver, kind)
+                yield Case(cube, model["label"].removeprefix(MODEL), solver, kind_of(model, spec))
+
+
+def kind_of(model: dict[str, Any], spec: dict[str, Any]) -> str:
+    """By which signals are pooled, from the `model` of one in a stored spec."""
+    if spec["dimensions"] > 2:
+        return f"{spec['dimensions']}D"
+    return "decaying" if np.max(model["params"]["decay"]) >= _DECAYING else "little decay"
+
+
+def shown(estimate: Sequence[float]) -> str:
+    """A mean and its interval."""
+    return "—" if np.isnan(estimate[0]) else "{:.2f} ({:.2f} to {:.2f})".format(*estimate)
 
 
 def pooled(signals: Sequence[Sequence[Draws]], statistic: Callable[[Draws], float]) -> tuple[float, float, float]:

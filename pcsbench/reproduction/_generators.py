@@ -11,7 +11,7 @@ from scipy.stats import rankdata
 from pcsbench._arrays import Floats
 from pcsbench._registry import METRICS
 from pcsbench.report import Block, Section, Table
-from pcsbench.reproduction._benchmark import Case, Draws, cases, pooled
+from pcsbench.reproduction._benchmark import Case, Draws, cases, pooled, shown
 from pcsbench.reproduction._benchmark import with_data as with_data
 from pcsbench.reproduction._common import Run
 
@@ -66,7 +66,7 @@ def generators(*runs: Run) -> Section:
             "generators, each one's mean counts once. The last block is the error of the best quarter of Hyberts' "
             f"schedules by the score, relative to all. {_INTERVALS}",
         ),
-        _conclusion(by_ist, rivals),
+        _conclusion(groups, rivals),
     ]
     return Section("Generators, partial components and scores, by their reconstructions", blocks)
 
@@ -75,10 +75,11 @@ def _conclusion(groups: dict[str, list[Case]], methods: Sequence[str]) -> str:
     sentences = []
     for title, group in groups.items():
         ratios = {method: _ratio(method, _REFERENCE, np.median, group) for method in methods}
-        designed, rival = ratios.pop("design"), min(ratios, key=lambda method: ratios[method][0])
+        designed = ratios.pop("design")
+        rival = min(ratios, key=lambda method: ratios[method][0])
         sentences.append(
-            f"For “{title}”, design has {_shown(designed)} of Hyberts' median error, and the best of the others, "
-            f"{rival}, has {_shown(ratios[rival])}."
+            f"For “{title}”, design has {shown(designed)} of Hyberts' median error, and the best of the others, "
+            f"{rival}, has {shown(ratios[rival])}."
         )
     return " ".join(sentences)
 
@@ -92,17 +93,13 @@ def _table(
 ) -> Table:
     keys = ["generator"] if len(next(iter(measures))) == 1 else ["question", "score"]
     found = {row: {title: measure(group) for title, group in groups.items()} for row, measure in measures.items()}
-    shown = [(*row, *map(_shown, cells.values())) for row, cells in found.items()]
+    texts = [(*row, *map(shown, cells.values())) for row, cells in found.items()]
     data = [(*row, title, *estimate) for row, cells in found.items() for title, estimate in cells.items()]
     frames = (
-        pd.DataFrame(shown, columns=[*keys, *groups]),
+        pd.DataFrame(texts, columns=[*keys, *groups]),
         pd.DataFrame(data, columns=[*keys, "signals", "estimate", "low", "high"]),
     )
     return Table(name, title, frames[0], caption, frames[1], grouped=len(keys) > 1)
-
-
-def _shown(estimate: Estimate) -> str:
-    return "—" if np.isnan(estimate[0]) else "{:.2f} ({:.2f} to {:.2f})".format(*estimate)
 
 
 def _each_signal(found: Sequence[Case], methods: Sequence[str]) -> Table:
@@ -162,7 +159,8 @@ def _within(score: str, _: Sequence[str], group: Sequence[Case]) -> Estimate:
 
 def _chosen(score: str, _: Sequence[str], group: Sequence[Case]) -> Estimate:
     def gain(draws: Draws) -> float:
-        logs, badness = np.log(draws[_REFERENCE][:, 0]), _badness(score, draws[_REFERENCE])
+        logs = np.log(draws[_REFERENCE][:, 0])
+        badness = _badness(score, draws[_REFERENCE])
         return logs[badness <= np.quantile(badness, 0.25, method="lower")].mean() - logs.mean()
 
     return _mapped(np.exp, _pool(group, [_REFERENCE], gain, score))
