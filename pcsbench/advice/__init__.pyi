@@ -1,5 +1,7 @@
 from ._counts import Curve as Curve
+from ._design import Cost as Cost
 from ._design import design as design
+from ._design import design_cost as design_cost
 from ._design import points_needed as points_needed
 from ._ensemble import best_of as best_of
 from ._ensemble import best_stored as best_stored
@@ -7,10 +9,19 @@ from ._ensemble import ranks as ranks
 from ._ensemble import stored_mask as stored_mask
 from ._experiment import Experiment as Experiment
 from ._experiment import decay_caution as decay_caution
+from ._folder import from_parameter_files as from_parameter_files
+from ._folder import overridden as overridden
+from ._judge import can_be_judged as can_be_judged
+from ._order import read_order as read_order
+from ._proposal import Proposal as Proposal
 from ._scoring import metric_params as metric_params
 from ._scoring import score_schedule as score_schedule
 from ._spectrometer import NO_ORIGIN as NO_ORIGIN
+from ._spectrometer import measuring_times as measuring_times
 from ._spectrometer import spectrometer_notes as spectrometer_notes
+from ._units import duration_text as duration_text
 from ._units import sweep_widths as sweep_widths
+from ._verdict import Verdict as Verdict
+from ._verdict import are_quick as are_quick
 from ._verdict import verdict as verdict
 from ._verdict import verdicts as verdicts

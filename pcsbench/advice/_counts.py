@@ -1,21 +1,34 @@
 """How many points an experiment needs."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from pcsbench._arrays import Shape
-from pcsbench.advice._judge import Judge, affordable
+from pcsbench.advice._budget import affordable, batches, first_look
+from pcsbench.advice._judge import Judge
 from pcsbench.advice._search import race
-from pcsbench.advice._verdict import Verdict, batches
+from pcsbench.advice._verdict import Verdict
 
 _SHARES = (0.01, 0.02, 0.035, 0.06, 0.1, 0.15, 0.25, 0.35, 0.5, 0.7, 0.9)
-_RACE, _MEASURE = 1600, 256  # traces of 128 points, at each count
 _HALVINGS = 3  # of the step in which the tolerance is first met
+
+# In traces of 128 points, at each count
+_RACE = 1600
+_MEASURE = 256
 
 
 @dataclass(frozen=True)
 class Curve:
-    """The verdict on the winner of a short race at each count, and the `fewest` that meet the tolerance, if any do."""
+    """The error against the number of points. It prints as its conclusion.
+
+    Attributes
+    ----------
+    verdicts
+        By count, the `Verdict` on the winner of a short race.
+    tolerance, fewest
+        The greatest error that is wanted, and the fewest points that meet it. That is None if no count does.
+    """
 
     verdicts: dict[int, Verdict]
     tolerance: float
@@ -34,22 +47,33 @@ class Curve:
         )
 
 
-def planned_traces(grid: Shape, effort: float) -> float:
-    """About what `error_curve` costs."""
-    each = max(affordable(grid, _RACE * effort), 96) + 3 * math.prod(batches(grid, _MEASURE * effort))
-    return each * (len(_ladder(grid)) * 2 / 3 + _HALVINGS)
+def usual_number_of_counts(grid: Shape) -> float:
+    """How many `find_fewest` tries."""
+    return len(_ladder(grid)) * 2 / 3 + _HALVINGS
 
 
-def error_curve(judge: Judge, tolerance: float, effort: float, *, partial: bool) -> Curve:
+def traces_for_a_count(grid: Shape, effort: float) -> float:
+    race_traces = max(affordable(grid, _RACE * effort), 12 * first_look(grid))
+    return race_traces + 3 * math.prod(batches(grid, _MEASURE * effort))
+
+
+def errors_at(judge: Judge, counts: Iterable[int], tolerance: float, effort: float, *, partial: bool) -> Curve:
+    found = {count: _quick_verdict(judge, count, effort, partial=partial) for count in sorted(counts)}
+    meeting = (count for count, verdict in found.items() if verdict.expected_error <= tolerance)
+    return Curve(found, tolerance, next(meeting, None))
+
+
+def find_fewest(judge: Judge, tolerance: float, effort: float, *, partial: bool) -> Curve:
     """Climb a ladder of counts to one step past the tolerance, and then narrow down the step that met it."""
     found: dict[int, Verdict] = {}
 
     def meets(count: int) -> bool:
-        mask = race(judge, count, affordable(judge.grid, _RACE * effort), partial=partial)[0].mask
-        found[count] = Verdict.of(mask, judge.measure("curve", [mask], *batches(judge.grid, _MEASURE * effort))[0])
+        found[count] = _quick_verdict(judge, count, effort, partial=partial)
         return found[count].expected_error <= tolerance
 
-    ladder, failing, fewest = iter(_ladder(judge.grid)), 0, None
+    ladder = iter(_ladder(judge.grid))
+    failing = 0
+    fewest = None
     for count in ladder:
         if meets(count):
             fewest = count
@@ -59,9 +83,20 @@ def error_curve(judge: Judge, tolerance: float, effort: float, *, partial: bool)
         if beyond := next(ladder, None):
             meets(beyond)
         for _ in range(_HALVINGS):
-            if (middle := (failing + fewest) // 2) > failing:
-                failing, fewest = (failing, middle) if meets(middle) else (middle, fewest)
+            middle = (failing + fewest) // 2
+            if middle == failing:
+                break
+            if meets(middle):
+                fewest = middle
+            else:
+                failing = middle
     return Curve(dict(sorted(found.items())), tolerance, fewest)
+
+
+def _quick_verdict(judge: Judge, count: int, effort: float, *, partial: bool) -> Verdict:
+    winner, _ = race(judge, count, affordable(judge.grid, _RACE * effort), partial=partial)
+    (errors,) = judge.measure("curve", [winner.mask], *batches(judge.grid, _MEASURE * effort))
+    return Verdict.of(winner.mask, errors)
 
 
 def _ladder(grid: Shape) -> list[int]:

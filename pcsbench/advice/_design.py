@@ -3,79 +3,69 @@
 import contextlib
 import math
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pcsbench._arrays import Mask, Shape
+import numpy as np
+
+from pcsbench._arrays import Mask
 from pcsbench._errors import PcsbenchError
-from pcsbench._values import parse_coverage, parse_shape, parse_whole
-from pcsbench.advice._counts import Curve, error_curve, planned_traces
+from pcsbench._values import parse_whole
+from pcsbench.advice._budget import Budget, polishing_rounds
+from pcsbench.advice._counts import Curve, errors_at, find_fewest, traces_for_a_count, usual_number_of_counts
+from pcsbench.advice._evidence import Evidence, Rule
 from pcsbench.advice._experiment import Experiment
-from pcsbench.advice._judge import Judge, Progress, affordable
+from pcsbench.advice._judge import Candidate, Judge
+from pcsbench.advice._order import Extend, Grid, Order, read_order
+from pcsbench.advice._progress import Callback, Progress
+from pcsbench.advice._proposal import Proposal, describe_result
 from pcsbench.advice._search import polish, race
-from pcsbench.advice._verdict import Verdict, batches
-from pcsbench.cluster import Cluster, choose_cluster
+from pcsbench.advice._verdict import Verdict
+from pcsbench.cluster import Cluster, choose_cluster, duration
 from pcsbench.schedules import Schedule
 
 PathLike = str | os.PathLike[str]
-Grid = int | str | Sequence[int]
 
-TOLERANCE = 0.25
-
-_MAX_EFFORT = 100
-_RACE, _POLISH, _HOLDOUT = 44_000, 28_000, 2304  # traces of 128 points, at effort 1
+_SECONDS_FOR_A_SWEEP = 0.25  # to plan it, and to make its signals and its cube
 
 
-@dataclass(frozen=True, repr=False)
-class Proposal:
-    """What `design` returns. It prints as its `text`.
+@dataclass(frozen=True)
+class Cost:
+    """What `design_cost` returns. It prints as a sentence.
 
     Attributes
     ----------
-    schedule
-        The one to use.
-    origin
-        The family that it came from, and how many steps of polishing it kept.
-    verdict
-        On signals that the search never saw. `verdict.poisson_gap` holds the gain, with its interval.
-    beats_poisson_gap
-        If not, the schedule is the best draw of Hyberts' generator.
-    curve
-        If no count was given, the `verdicts` by count and the `fewest` that meet the tolerance.
-    text
-        The result in words.
+    traces
+        How many will be reconstructed.
+    seconds, workers
+        About how long that takes on so many workers, each as fast as a core of this machine.
     """
 
-    schedule: Schedule
-    origin: str
-    verdict: Verdict
-    beats_poisson_gap: bool
-    curve: Curve | None
-    text: str
-
-    @property
-    def mask(self) -> Mask:
-        return self.schedule.mask
+    traces: int
+    seconds: float
+    workers: int
 
     def __str__(self) -> str:
-        return self.text
-
-    def __repr__(self) -> str:
-        return f"<Proposal: {self.schedule!r} from {self.origin}, with {self.verdict.poisson_gap} Poisson-gap's error>"
+        workers = f"{self.workers} worker{'s' * (self.workers != 1)}"
+        return f"{self.traces:,} traces to reconstruct: about {duration(max(self.seconds, 1))} on {workers}"
 
 
 def design(
     experiment: Experiment,
-    grid: Grid,
+    grid: Grid | None = None,
     coverage: float | str | None = None,
     *,
     count: int | None = None,
+    time: float | str | None = None,
     tolerance: float | None = None,
+    extend: Extend | None = None,
     partial: bool = False,
     effort: float = 1.0,
     seed: int = 0,
+    solver: str = "ist",
+    params: Mapping[str, Any] | None = None,
     **running: Any,
 ) -> Proposal:
     """Design a schedule for an experiment. The same seed and effort give the same one, wherever it is computed.
@@ -85,91 +75,192 @@ def design(
     experiment
         What it is for.
     grid
-        The lengths of the one to three indirect dimensions: 128, (48, 64) or "48x64".
-    coverage, count, tolerance
-        Give one: the share to sample, the number of points, or the greatest expected error. For that, the
-        fewest points are found first. By default the tolerance is 0.25.
+        The lengths of the one to three indirect dimensions: 128, (48, 64) or "48x64". By default the experiment's.
+    coverage, count, time, tolerance
+        Give one: the share to sample, the number of points, the measuring time such as "8h", or the greatest
+        expected error. For that, the fewest points are found first. By default the tolerance is 0.25.
+    extend
+        A schedule, or its file, that was already measured. It is kept in its order, and counts towards the total.
     partial
         Take partial components, with as many FIDs as `count` full points have.
     effort
         The work, as a multiple of the default, up to 100.
     seed
         The root seed.
+    solver, params
+        The solver that will fill the data, and its parameters.
     **running
-        `workers`, `client`, `cluster` and `progress`, as for `run`; `scheduler`, the address of a running one;
-        and `store`, a folder that keeps a cube of each round, from which the same call resumes.
+        `workers`, `client` and `cluster`, as for `run`; `scheduler`, the address of a running one; `store`, a folder
+        that keeps a cube of each round, from which the same call resumes; and `progress`, as for `verdict`.
     """
-    shape, effort = parse_shape(grid), _positive("effort", effort, _MAX_EFFORT)
-    if sum(value is not None for value in (coverage, count, tolerance)) > 1:
-        raise PcsbenchError("the coverage, the count and the tolerance each say how much to sample; give one")
-    if coverage is not None:
-        count = math.ceil(parse_coverage(coverage) * math.prod(shape))
-    if count is not None:
-        count = parse_whole("count", count, 1, math.prod(shape))
-    with _judge(experiment, shape, seed, **running) as judge:
-        judge.progress.total = affordable(shape, (_RACE + _POLISH) * effort) + 4 * math.prod(_holdout(shape, effort))
+    order = read_order(
+        experiment,
+        grid,
+        coverage,
+        count=count,
+        time=time,
+        tolerance=tolerance,
+        extend=extend,
+        partial=partial,
+        effort=effort,
+    )
+    evidence = Evidence.of(experiment, order.grid, solver, params)
+    with _workshop(evidence, order, seed, **running) as shop:
         curve = None
+        count = order.count
+        shop.plan(counts=usual_number_of_counts(order.grid) if count is None else 0, search=True)
         if count is None:
-            curve = _curve(judge, tolerance, effort, partial=partial)
-            if (count := curve.fewest) is None:
-                raise PcsbenchError(str(curve))
-        return _search(judge, count, effort, curve, partial=partial)
+            curve = find_fewest(shop.judge, order.tolerance, order.effort, partial=partial)
+            count = curve.fewest
+        if count is None:
+            raise PcsbenchError(str(curve))
+        return shop.propose(count, curve)
 
 
 def points_needed(
     experiment: Experiment,
-    grid: Grid,
+    grid: Grid | None = None,
     *,
     tolerance: float | None = None,
+    counts: Sequence[int] | None = None,
     partial: bool = False,
     effort: float = 1.0,
     seed: int = 0,
+    solver: str = "ist",
+    params: Mapping[str, Any] | None = None,
     **running: Any,
 ) -> Curve:
-    """The `curve` of `design`, without the schedule."""
-    with _judge(experiment, parse_shape(grid), seed, **running) as judge:
-        return _curve(judge, tolerance, _positive("effort", effort, _MAX_EFFORT), partial=partial)
+    """The error against the number of points, from a quick search at each count.
+
+    Parameters
+    ----------
+    experiment, grid, tolerance, partial, effort, seed, solver, params, **running
+        As for `design`.
+    counts
+        The numbers of points to try. By default the fewest that meet the tolerance are searched for.
+    """
+    order = read_order(experiment, grid, tolerance=tolerance, partial=partial, effort=effort)
+    evidence = Evidence.of(experiment, order.grid, solver, params)
+    with _workshop(evidence, order, seed, **running) as shop:
+        if not counts:
+            shop.plan(counts=usual_number_of_counts(order.grid), search=False)
+            return find_fewest(shop.judge, order.tolerance, order.effort, partial=partial)
+        wanted = {parse_whole("count", count, 1, math.prod(order.grid)) for count in counts}
+        shop.plan(counts=len(wanted), search=False)
+        return errors_at(shop.judge, wanted, order.tolerance, order.effort, partial=partial)
 
 
-def _curve(judge: Judge, tolerance: float | None, effort: float, *, partial: bool) -> Curve:
-    tolerance = TOLERANCE if tolerance is None else _positive("tolerance", tolerance, 1)
-    judge.progress.total += planned_traces(judge.grid, effort)
-    return error_curve(judge, tolerance, effort, partial=partial)
+def design_cost(
+    experiment: Experiment,
+    grid: Grid | None = None,
+    coverage: float | str | None = None,
+    *,
+    solver: str = "ist",
+    params: Mapping[str, Any] | None = None,
+    **options: Any,
+) -> Cost:
+    """What `design` would take, from the time of one small reconstruction here. It starts no workers.
+
+    Parameters
+    ----------
+    experiment, grid, coverage, solver, params, **options
+        As for `design`.
+    """
+    asked = {
+        key: options.pop(key) for key in ("count", "time", "tolerance", "extend", "partial", "effort") if key in options
+    }
+    order = read_order(experiment, grid, coverage, **asked)
+    evidence = Evidence.of(experiment, order.grid, solver, params)
+    with _workshop(evidence, order, **{"seed": 0, **options, "progress": False}) as shop:
+        return shop.cost(counts=usual_number_of_counts(order.grid) if order.count is None else 0, search=True)
 
 
-def _search(judge: Judge, count: int, effort: float, curve: Curve | None, *, partial: bool) -> Proposal:
-    winner, usual = race(judge, count, affordable(judge.grid, _RACE * effort), partial=partial)
-    winner, steps = polish(judge, winner, affordable(judge.grid, _POLISH * effort))
-    masks = [winner.mask, usual.mask]
-    measured = judge.measure("holdout", masks, *_holdout(judge.grid, effort))
-    found, fallback = (Verdict.of(mask, errors) for mask, errors in zip(masks, measured, strict=True))
-    if beats := found.poisson_gap.wins:
-        origin = winner.origin + (f", and {steps} step(s) of polishing" if steps else "")
-        text = f"The best came from {origin}."
-    else:
-        winner, found, origin = usual, fallback, usual.origin
-        what = "No partial-component schedule" if partial else "Nothing"
-        text = f"{what} clearly beat Poisson-gap, so this is the best draw of {origin}."
-        if not (partial or origin.startswith("hyberts")):
+def designed_mask(
+    experiment: Experiment, grid: Grid, count: int, effort: float, seed: int, solver: str, rule: Rule
+) -> Mask:
+    """The mask of `design`, found in this process and in silence."""
+    order = read_order(experiment, grid, count=count, effort=effort)
+    evidence = Evidence.of(experiment, order.grid, solver, None, rule)
+    with _workshop(evidence, order, seed, workers=0, progress=False) as shop:
+        return shop.search(count)[0].mask
+
+
+@dataclass(frozen=True)
+class _Workshop:
+    """An order, with the means to carry it out."""
+
+    order: Order
+    budget: Budget
+    judge: Judge
+    cluster: Cluster
+
+    def plan(self, *, counts: float, search: bool) -> None:
+        """Size the bar, and say the cost, of a quick search at so many `counts` and perhaps a full `search`."""
+        progress = self.judge.progress
+        progress.total = self._traces(counts, search=search)
+        if progress.is_printed:
+            progress.announce(str(self.cost(counts=counts, search=search)))
+
+    def cost(self, *, counts: float, search: bool) -> Cost:
+        grid = self.order.grid
+        traces = self._traces(counts, search=search)
+        sweeps = 4 * counts
+        if search:
+            sweeps += 7 + 4 * polishing_rounds(grid, self.budget.polish)
+        for_a_trace = self.judge.seconds_for_a_trace(self.order.count or math.ceil(math.prod(grid) / 10))
+        workers = self.cluster.expected_threads
+        return Cost(round(traces), traces * for_a_trace / workers + sweeps * _SECONDS_FOR_A_SWEEP, workers)
+
+    def search(self, count: int) -> tuple[Candidate, Verdict, bool]:
+        """The schedule to use, the verdict on it, and whether it is the search's winner and not the fallback."""
+        measured = self.order.measured_mask
+        winner, usual = race(self.judge, count, self.budget.race, partial=self.order.partial, measured=measured)
+        winner, steps = polish(self.judge, winner, self.budget.polish, measured)
+        verdict = self._on_fresh_signals(winner)
+        if verdict.poisson_gap.wins or measured is not None:
+            if steps:
+                winner = winner._replace(origin=f"{winner.origin}, and {steps} step(s) of polishing")
+            return winner, verdict, True
+        if not np.array_equal(usual.mask, winner.mask):
+            verdict = self._on_fresh_signals(usual)
+        return usual, verdict, False
+
+    def propose(self, count: int, curve: Curve | None) -> Proposal:
+        chosen, verdict, is_winner = self.search(count)
+        schedule = Schedule.from_mask(chosen.mask)
+        measured = self.order.measured
+        if measured is not None:
+            added = Schedule.from_mask(chosen.mask & ~measured.mask)
+            schedule = Schedule.from_points(np.concatenate([measured.points, added.points]), self.order.grid)
+            opening = f"{len(added.points):,} points from {chosen.origin} follow the {len(measured.points):,} measured."
+        elif is_winner:
+            opening = f"The best came from {chosen.origin}."
+        else:
+            opening = self._why_not_the_winner(chosen)
+        broadening = self.judge.line_broadening(chosen.mask, 2 * self.budget.traces)
+        text = f"{opening} {describe_result(verdict, broadening, partial=self.order.partial)}"
+        beats = is_winner and verdict.poisson_gap.wins
+        return Proposal(schedule, chosen.origin, verdict, beats, curve, text, broadening)
+
+    def _why_not_the_winner(self, fallback: Candidate) -> str:
+        what = "No partial-component schedule" if self.order.partial else "Nothing"
+        text = f"{what} clearly beat Poisson-gap, so this is the best draw of {fallback.origin}."
+        if not (self.order.partial or fallback.is_poisson_gap):
             text += " With so few points, Poisson-gap itself did not reach the end of the grid."
-    text += (
-        f" On signals that the search never saw, its expected error is {found.expected_error:.3f} ± "
-        f"{found.standard_error:.3f}: {found.poisson_gap} that of a typical Poisson-gap schedule"
-        f"{' with full components' if partial else ''}, and {found.truncated} that of truncation."
-    )
-    if found.truncated.loses:
-        text += " Just taking the first increments does better, so shorten the grid or add points."
-    return Proposal(Schedule.from_mask(winner.mask), origin, found, beats, curve, text)
+        return text
 
+    def _on_fresh_signals(self, candidate: Candidate) -> Verdict:
+        (errors,) = self.judge.measure("holdout", [candidate.mask], self.budget.batches, self.budget.traces)
+        return Verdict.of(candidate.mask, errors)
 
-def _holdout(grid: Shape, effort: float) -> tuple[int, int]:
-    return batches(grid, _HOLDOUT * effort)
+    def _traces(self, counts: float, *, search: bool) -> float:
+        return counts * traces_for_a_count(self.order.grid, self.order.effort) + search * self.budget.total
 
 
 @contextlib.contextmanager
-def _judge(
-    experiment: Experiment,
-    grid: Shape,
+def _workshop(
+    evidence: Evidence,
+    order: Order,
     seed: int,
     *,
     store: PathLike | None = None,
@@ -177,19 +268,15 @@ def _judge(
     client: Any = None,
     scheduler: str | None = None,
     cluster: PathLike | None = None,
-    progress: bool = True,
-) -> Iterator[Judge]:
+    progress: bool | Callback = True,
+) -> Iterator[_Workshop]:
     if client is not None and (workers, scheduler, cluster) != (None, None, None):
         raise PcsbenchError("client, workers, scheduler and cluster each say where to compute; give only one")
     config = choose_cluster(workers, scheduler, None if cluster is None else Path(cluster))
     folder = None if store is None else Path(store).expanduser()
     if folder is not None and (folder / "zarr.json").exists():
         raise PcsbenchError(f"{store}: this is a cube, and a design keeps a folder of several; name a new folder")
-    with Cluster(config, client) as where, Progress("design", enabled=progress) as bar:
-        yield Judge(experiment, grid, where, bar, seed=seed, store=folder)
-
-
-def _positive(name: str, value: float, most: float) -> float:
-    if not isinstance(value, int | float) or not 0 < value <= most:
-        raise PcsbenchError(f"{name} {value} is not allowed; give a number above 0 and at most {most:g}")
-    return value
+    budget = Budget.of(order.grid, order.effort, may_hasten=evidence.may_hasten)
+    with Cluster(config, client) as where, Progress("design", progress) as bar:
+        judge = Judge(evidence, where, bar, seed=seed, store=folder, is_hasty=budget.is_hasty)
+        yield _Workshop(order, budget, judge, where)

@@ -44,7 +44,9 @@ class Family:
             return None
         if self.doublet:
             mask = _off_the_zeros(mask, self.doublet, int(coverage * mask.size))
-        return Candidate(mask, str(self)) if mask.sum() == coverage * mask.size else None
+        if mask.sum() != coverage * mask.size:
+            return None
+        return Candidate(mask, str(self), is_poisson_gap=self._found.units.name == "hyberts")
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,8 @@ class Chirp:
         return f"gaps that grow with a power near {self.power:g}"
 
     def draw(self, grid: Shape, coverage: Fraction, seed: int, realization: int) -> Candidate:
-        (length,), count = grid, int(coverage * grid[0])
+        (length,) = grid
+        count = int(coverage * length)
         steeper, shorter = uniform(generator("chirp", seed, self.power, realization), (2,))
         skipped = np.cumsum(np.linspace(0, 1, count) ** (self.power * (0.85 + 0.3 * steeper)))
         spare = max(length * (1 - 0.25 * shorter**2) - count, 0)
@@ -100,7 +103,8 @@ def _settings(decays: Floats, count: int) -> Iterator[tuple[str, dict[str, Any]]
     yield "hyberts", {}
     for (base, slope), bias in zip(steepness, itertools.cycle(biases)):
         rates = base + slope * decays
-        rate, evolution = listed(rates, 500), listed(rates / 1.5, 3.1)
+        rate = listed(rates, 500)
+        evolution = listed(rates / 1.5, 3.1)
         gaps = {} if (bias == 1).all() else {"bias": np.round(bias, 2).tolist()}
         yield "quantile", {"rate": rate, "jitter": 0.3 if len(decays) == 1 else 0.7}
         yield "hyberts", gaps

@@ -1,97 +1,130 @@
-"""Estimate the description of an experiment from a uniformly sampled spectrum."""
+"""Estimate the description of an experiment from a uniformly sampled spectrum, and keep its traces at hand."""
 
 import math
 import os
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy.ndimage import maximum_filter
 from scipy.optimize import least_squares
-from scipy.special import gammaincinv
 
-from pcsbench._arrays import Floats, squared_cosine
+from pcsbench._arrays import Floats, Shape, squared_cosine
 from pcsbench._errors import PcsbenchError
+from pcsbench._registry import Params
 from pcsbench._values import grid_label
-from pcsbench.hypercomplex import fft
-from pcsbench.spectrum import read_data
+from pcsbench.signals import Signal, parts_of, read_shared
+from pcsbench.spectrum import ZERO_FILL, Traces, height_at, nearest_points, noise_level
 
 _VISIBLE = 7.0  # the least height of a peak, in standard deviations of the noise
 _RANGE = 30  # Further below the tallest peak, most maxima are its artifacts.
 _QUIET = 0.15  # At least this share of the traces is taken to be mostly noise.
 _SHORTEST = 8  # points, for a decay to be fitted
+_BESIDE = 15  # How far a peak's ripples and multiplet reach along the direct dimension, in measured points
 
 
-def estimate(path: str | os.PathLike[str], region: Any = None, *, keep_solvent: bool = False) -> dict[str, Any]:
-    """Parameters of `Experiment`, to three digits."""
-    data = read_data(path, region=region, keep_solvent=keep_solvent)
-    if not data.uniform or min(data.grid) < _SHORTEST:
+@dataclass(frozen=True)
+class Spectrum:
+    """Measured traces on which schedules can be judged.
+
+    Attributes
+    ----------
+    signal
+        The signal `data` that gives them in a spec.
+    traces
+        How many there are in each `part` of that signal.
+    read
+        While this is held, each such spec uses it and does not read the files again.
+    """
+
+    signal: Params
+    traces: dict[str, int]
+    read: Traces = field(repr=False)
+
+    @property
+    def can_be_split(self) -> bool:
+        return all(self.traces.values())
+
+    def covers(self, grid: Shape) -> bool:
+        return len(grid) == len(self.read.grid) and bool(np.less_equal(grid, self.read.grid).all())
+
+
+def estimate(path: str | os.PathLike[str], region: Any, *, keep_solvent: bool) -> tuple[dict[str, Any], Spectrum]:
+    """Parameters of `Experiment`, to three digits, and the spectrum itself."""
+    source: Params = {"name": "data", "path": os.path.abspath(Path(path).expanduser()), "keep_solvent": keep_solvent}
+    if region is not None:
+        source["region"] = region
+    read = read_shared(Path(path).expanduser(), region=region, keep_solvent=keep_solvent)
+    if not read.uniform or min(read.grid) < _SHORTEST:
         raise PcsbenchError(
-            f"{path}: it has {len(data.schedule.points):,} points of the grid {grid_label(data.grid)}; an estimate "
+            f"{path}: it has {len(read.schedule.points):,} points of the grid {grid_label(read.grid)}; an estimate "
             f"needs a uniformly sampled spectrum with at least {_SHORTEST} along each axis. Or describe the "
             "experiment by --sw, --t2 and --peaks"
         )
+    signal = Signal.from_traces(read, read.time)
     try:
-        described = describe(data.values, [axis.sweep_width for axis in data.axes[1:]])
+        described = describe(signal, list(read.sweep_widths))
     except PcsbenchError as error:
         raise PcsbenchError(f"{path}: {error}") from None
-    return described | {"notes": data.notes}
+    counts = {name: int(part.sum()) for name, part in parts_of(signal).items()}
+    frequencies = [axis.frequency for axis in read.axes[1:]]
+    return described | {"mhz": frequencies, "notes": read.notes}, Spectrum(source, counts, read)
 
 
-def describe(values: Floats, widths: list[float]) -> dict[str, Any]:
-    """The same for the `values` of data, with the sweep widths of its indirect axes."""
-    grid = values.shape[2:-1]
-    values = values[values.reshape(len(values), -1).any(axis=1)]  # The solvent's traces are empty.
-    spectrum, noise = _magnitudes(values)
-    traces, heights = _peaks(spectrum)
+def describe(signal: Signal, widths: list[float]) -> dict[str, Any]:
+    """The same for a signal, with the sweep widths of its indirect axes."""
+    noise = _noise(signal)
+    traces, heights = _peaks(signal, noise)
     if not len(heights):
         raise PcsbenchError("no peak stands above the noise; choose another spectrum or region")
 
-    energy = (values[np.unique(traces)].astype(np.float64) ** 2 - noise**2).sum(axis=(0, 1, -1))
-    linewidths, couplings, window_loss, lines = [], [], 1.0, 1
-    for axis, (length, width) in enumerate(zip(grid, widths, strict=True)):
+    windows = [squared_cosine(length) for length in signal.grid]
+    time_noise = noise / math.prod(math.sqrt((window**2).mean() / ZERO_FILL) for window in windows)
+    energy = (signal.data[np.unique(traces)].astype(np.float64) ** 2 - time_noise**2).sum(axis=(0, 1, -1))
+    linewidths = []
+    couplings = []
+    window_loss = 1.0
+    lines = 1
+    for axis, (window, width) in enumerate(zip(windows, widths, strict=True)):
+        length = len(window)
         decay, splitting = _envelope(np.moveaxis(energy, axis, 0).reshape(length, -1).sum(axis=1))
         linewidths.append(_rounded(decay * width / length / math.pi))
         couplings.append(_rounded(splitting * width / length))
-        lines *= 2 if splitting > 1.5 + decay / 2 else 1  # A resolved doublet was picked twice.
-        window, envelope = squared_cosine(length), np.exp(-decay * np.arange(length) / length)
+        if splitting > 1.5 + decay / 2:  # A resolved doublet was picked twice.
+            lines *= 2
+        envelope = np.exp(-decay * np.arange(length) / length)
         window_loss *= (window * envelope).sum() / envelope.sum() / math.sqrt((window**2).mean())
     return {
         "sw": [float(width) for width in widths],
         "linewidth": linewidths,
         "j": couplings if any(couplings) else None,
         "peaks": math.ceil(len(heights) / lines),
-        "snr": _rounded(min(heights.max() / window_loss, 1e9)),
+        "snr": _rounded(min(heights.max() / noise / window_loss, 1e9)),
         # In the model the median height lies halfway between the tallest and the weakest, on a logarithmic scale.
         "dynamic_range": _rounded((heights.max() / np.median(heights)) ** 2),
     }
 
 
-def _magnitudes(values: Floats) -> tuple[Floats, float]:
-    """The magnitude spectrum in units of its noise, which needs no phases, and the noise of one time value."""
-    grid = values.shape[2:-1]
-    window = np.ones(())
-    for length in grid:
-        window = np.multiply.outer(window, squared_cosine(length))
-    padding = [(0, 0), *((0, length) for length in grid), (0, 0)]
-    power = np.array([(fft(np.pad(trace * window[..., None], padding)) ** 2).sum(axis=(0, -1)) for trace in values])
-    floor = np.quantile(np.median(power.reshape(len(power), -1), axis=1), _QUIET)
-    # The power of noise is χ² with a degree of freedom for each part and component.
-    variance = floor / (2 * gammaincinv(values.shape[1] * values.shape[-1] / 2, 0.5))
-    variance = max(variance, 1e-18 * power.max())
-    gain = (fft(np.pad(window[..., None] * np.eye(values.shape[-1])[0], padding[1:])) ** 2).sum(axis=-1).mean()
-    return np.sqrt(power / variance), math.sqrt(variance / gain)
+def _noise(signal: Signal) -> float:
+    """That of the spectrum's quiet traces, since a narrow region may have few points without a peak."""
+    levels = [noise_level(trace) for trace in signal.absorption[signal.used.any(axis=1)]]
+    return max(float(np.quantile(levels, _QUIET)), 1e-9 * float(signal.absorption.max()))
 
 
-def _peaks(spectrum: Floats) -> tuple[np.ndarray, Floats]:
-    """The traces and heights of the local maxima, less those that are t1 noise or a stronger peak's ripples."""
-    lines = spectrum.reshape(len(spectrum), -1)
-    level = np.maximum(4 * np.median(lines, axis=1), lines.max(axis=1) / 10)
-    level = np.maximum(level, max(_VISIBLE, spectrum.max() / _RANGE))
-    # Ripples and the lines of a multiplet lie beside their peak along the direct dimension.
-    beside = maximum_filter(spectrum, (31, *[3] * (spectrum.ndim - 1)), mode="wrap").reshape(lines.shape)
-    tops = (spectrum == maximum_filter(spectrum, 5, mode="wrap")).reshape(lines.shape)
-    found = tops & (lines > level[:, None]) & (lines > beside / 4)
-    return np.nonzero(found)[0], lines[found]
+def _peaks(signal: Signal, noise: float) -> tuple[np.ndarray, Floats]:
+    """The traces and heights of the picked peaks, less those that are t1 noise or a stronger peak's ripples."""
+    picked = signal.peaks(1 / _RANGE)
+    traces = nearest_points(picked.positions)[:, 0]
+    lines = signal.absorption.reshape(len(signal.data), -1)[traces]
+    ridge = np.maximum(6 * np.median(lines, axis=1), lines.max(axis=1) / 10)
+    indirect = [3] * len(signal.grid)
+    beside = maximum_filter(signal.absorption, (2 * _BESIDE * signal.zero_fill + 1, *indirect), mode="wrap")
+    close = maximum_filter(signal.absorption, (4 * signal.zero_fill + 1, *indirect), mode="wrap")
+    is_peak = picked.heights > np.maximum(ridge, _VISIBLE * noise)
+    is_peak &= picked.heights > height_at(beside, picked.positions) / 4
+    is_peak &= picked.heights == height_at(close, picked.positions)
+    return traces[is_peak], picked.heights[is_peak].astype(np.float64)
 
 
 def _envelope(energy: Floats) -> tuple[float, float]:

@@ -21,15 +21,19 @@ def designed(
     peaks: Annotated[int, Ge(1), Le(10**6)] = 100,
     effort: Annotated[float, Gt(0), Le(100)] = 1.0,
     seed: Annotated[int, Ge(0)] = 0,
+    solver: str = "ist",
     rule: Literal["phased", "unphased"] = "phased",
 ) -> Mask:
-    """What `pcsbench design` gives for this decay and number of peaks. Each schedule takes a whole search."""
-    return _search(request.grid, request.count, effort, seed, decay=decay, peaks=peaks)
+    """What `pcsbench design` gives for this decay, number of peaks and solver. Each schedule takes a whole search.
+
+    The `rule` "unphased" gives the designs of release 1.1.
+    """
+    return _search(request.grid, request.count, effort, seed, solver, rule, decay=decay, peaks=peaks)
 
 
 @functools.lru_cache(64)
-def _search(grid: Shape, count: int, effort: float, seed: int, **described: Any) -> Mask:
-    from pcsbench.advice import Experiment, design
+def _search(grid: Shape, count: int, effort: float, seed: int, solver: str, rule: Any, **described: Any) -> Mask:
+    from pcsbench.advice._design import designed_mask
+    from pcsbench.advice._experiment import Experiment
 
-    proposal = design(Experiment(**described), grid, count=count, effort=effort, seed=seed, workers=0, progress=False)
-    return proposal.mask[..., 0]
+    return designed_mask(Experiment(**described), grid, count, effort, seed, solver, rule)[..., 0]

@@ -1,4 +1,7 @@
-"""Race schedules on a model, and polish the winner. Budgets are counted in traces, so results do not depend on time."""
+"""Race schedules on the signals of an experiment, and polish the winner.
+
+Stores of release 1.1 draw their designs again through this search, so its steps and random streams have to stay.
+"""
 
 import itertools
 import math
@@ -9,29 +12,37 @@ import numpy as np
 
 from pcsbench._arrays import Floats, Mask
 from pcsbench._errors import PcsbenchError
+from pcsbench.advice._budget import VARIANTS, first_look, polishing_rounds, whole_blocks
+from pcsbench.advice._extension import around
 from pcsbench.advice._families import Chirp, Family, families
-from pcsbench.advice._judge import Candidate, Judge, affordable, whole_blocks
+from pcsbench.advice._judge import Candidate, Judge
 from pcsbench.advice._spectrometer import flaws
 from pcsbench.sampling import generator, normal, uniform
 from pcsbench.schedules import Schedule
 
-_FIRST_LOOK = 48  # traces of 128 points for each candidate, before any is dropped
 _KEPT = 4  # One in so many survives a round.
 _MOST_POINTS = 250_000  # of all the candidates of a round, which its cube lists
-_VARIANTS = 32  # of the best schedule, in a round of polishing
 
 
-def race(judge: Judge, count: int, budget: float, *, partial: bool) -> tuple[Candidate, Candidate]:
-    """The best schedule of all the families, and the best of Hyberts' generator.
+def race(
+    judge: Judge, count: int, budget: float, *, partial: bool, measured: Mask | None = None
+) -> tuple[Candidate, Candidate]:
+    """The best schedule of all the families, and the best of Hyberts' generator. Both hold what was `measured`.
 
     A first look at one schedule of each family shows which are worth drawing more of.
     """
-    coverage, look = Fraction(count, math.prod(judge.grid)), _look(judge)
-    field = families(judge.experiment.signal(judge.grid), count, partial=partial)
+    coverage = Fraction(count, math.prod(judge.grid))
+    look = first_look(judge.grid)
+    field = families(judge.evidence.experiment.signal(judge.grid), count, partial=partial)
 
     def drawn(chosen: Iterable[tuple[Family | Chirp, int]]) -> Iterator[Candidate]:
-        made = (family.draw(judge.grid, coverage, judge.seed, k) for family, k in chosen)
-        return (each for each in made if each is not None and _is_partial(each.mask) == partial)
+        for family, realization in chosen:
+            candidate = family.draw(judge.grid, coverage, judge.seed, realization)
+            if candidate is None or _is_partial(candidate.mask) != partial:
+                continue
+            if measured is not None:
+                candidate = candidate._replace(mask=around(measured, candidate.mask))
+            yield candidate
 
     first = _eligible(drawn((family, 0) for family in field), _field_size(budget / 6 / look, count))
     if not first:
@@ -42,7 +53,7 @@ def race(judge: Judge, count: int, budget: float, *, partial: bool) -> tuple[Can
     leaders = [first[k].origin for k in order[: max(2, len(first) // 8)]]
     named = {str(family): family for family in field}
     # Hyberts' generator is the one to beat, so it always has a share of the draws.
-    usual = next((each.origin for each in first if each.origin.startswith("hyberts")), leaders[0])
+    usual = next((each.origin for each in first if each.is_poisson_gap), leaders[0])
     shares = [usual, *leaders, *[usual] * (len(leaders) // 6)]
     size = _field_size(budget / 4 / look, count)
     draws = {origin: itertools.count() for origin in shares}
@@ -59,31 +70,40 @@ def _field_size(affordable_looks: float, count: int) -> int:
 def knock_out(judge: Judge, stage: str, candidates: Sequence[Candidate], budget: float) -> list[Candidate]:
     """The candidates from best to worst. Each round drops most, and gives its share of the budget to the rest."""
     rounds = max(1, math.ceil(math.log(len(candidates), _KEPT) - 0.2))
-    order, scores, alive = np.arange(len(candidates)), np.zeros(len(candidates)), len(candidates)
-    for left in range(rounds, 0, -1):
-        if alive > 1:
-            traces, running = whole_blocks(budget / left / alive), order[:alive]
-            scores[running] += traces * _log(judge.screen(stage, [candidates[k] for k in running], traces))
-            order[:alive] = running[np.argsort(scores[running], kind="stable")]
-            budget, alive = budget - traces * alive, max(2, math.ceil(alive / _KEPT))
+    order = np.arange(len(candidates))
+    scores = np.zeros(len(candidates))
+    alive = len(candidates)
+    for rounds_left in range(rounds, 0, -1):
+        if alive == 1:
+            break
+        traces = whole_blocks(budget / rounds_left / alive)
+        running = order[:alive]
+        scores[running] += traces * _log(judge.screen(stage, [candidates[k] for k in running], traces))
+        order[:alive] = running[np.argsort(scores[running], kind="stable")]
+        budget -= traces * alive
+        alive = max(2, math.ceil(alive / _KEPT))
     return [candidates[k] for k in order.tolist()]
 
 
-def polish(judge: Judge, best: Candidate, budget: float) -> tuple[Candidate, int]:
+def polish(judge: Judge, start: Candidate, budget: float, measured: Mask | None = None) -> tuple[Candidate, int]:
     """Try small changes, and keep the best of each round only if it also wins on fresh traces. Count those kept."""
-    look = _look(judge)
-    start, rounds, kept = best, int(budget / (5 * _VARIANTS * look)), 0
+    rounds = polishing_rounds(judge.grid, budget)
+    best = start
+    kept = 0
     for step in range(rounds):
         rng = generator("polish", judge.seed, step)
-        changed = (Candidate(_changed(best.mask, rng), "a change") for _ in range(10 * _VARIANTS))
-        variants = _eligible((each for each in changed if (each.mask != best.mask).any()), _VARIANTS)
+        changed = (Candidate(_changed(best.mask, rng, measured), "a change") for _ in range(10 * VARIANTS))
+        variants = _eligible((each for each in changed if (each.mask != best.mask).any()), VARIANTS)
         if not variants or (_is_flawed(variants[0]) and not _is_flawed(best)):
             break
         challenger = knock_out(judge, "polish", variants, 0.65 * budget / rounds)[0]
         if _beats(judge, challenger, best, 0.2 * budget / rounds):
-            best, kept = Candidate(challenger.mask, best.origin), kept + 1
+            best = best._replace(mask=challenger.mask)
+            kept += 1
     # Half of the changes that make no difference pass by chance, so all together have to pass once more.
-    return (best, kept) if kept and _beats(judge, best, start, 0.15 * budget) else (start, 0)
+    if kept and _beats(judge, best, start, 0.15 * budget):
+        return best, kept
+    return start, 0
 
 
 def _beats(judge: Judge, challenger: Candidate, holder: Candidate, budget: float) -> bool:
@@ -91,18 +111,25 @@ def _beats(judge: Judge, challenger: Candidate, holder: Candidate, budget: float
     return bool(after < before)
 
 
-def _changed(mask: Mask, rng: np.random.Generator) -> Mask:
-    """Move a few points, or reads of a partial mask, by about the distance to their neighbours. The origin stays."""
+def _changed(mask: Mask, rng: np.random.Generator, measured: Mask | None = None) -> Mask:
+    """Move a few points, or reads of a partial mask, by about the distance to their neighbours.
+
+    The origin stays, and so does what was `measured`.
+    """
     taken = (mask if _is_partial(mask) else mask[..., :1]).copy()
-    grid, d = taken.shape[:-1], taken.ndim - 1
+    grid = taken.shape[:-1]
+    d = len(grid)
     units = np.argwhere(taken)
     movable = units[units[:, :d].any(axis=1)]
+    if measured is not None:
+        movable = movable[~measured[tuple(movable.T)]]
     for unit in movable[np.argsort(uniform(rng, (len(movable),)))[: 1 + len(units) // 40]]:
         distances = np.sort(np.linalg.norm(units[:, :d] - unit[:d], axis=1))
         step = max(1.0, distances[min(2 * taken.shape[-1], len(units) - 1)]) * normal(rng, (d,))
         target = (*np.clip(np.round(unit[:d] + step).astype(int), 0, np.subtract(grid, 1)), unit[d])
         if not taken[target]:
-            taken[tuple(unit)], taken[target] = False, True
+            taken[tuple(unit)] = False
+            taken[target] = True
     return np.broadcast_to(taken, mask.shape)
 
 
@@ -119,10 +146,6 @@ def _is_flawed(candidate: Candidate) -> bool:
 
 def _is_partial(mask: Mask) -> bool:
     return bool((mask.any(axis=-1) != mask.all(axis=-1)).any())
-
-
-def _look(judge: Judge) -> int:
-    return whole_blocks(affordable(judge.grid, _FIRST_LOOK))
 
 
 def _log(errors: Floats) -> Floats:

@@ -1,7 +1,8 @@
 """What the spectrometer needs to know of a schedule, and what is plainly wrong with one."""
 
 from pcsbench._values import grid_label
-from pcsbench.advice._units import PerAxis, milliseconds, sweep_widths
+from pcsbench.advice._experiment import Experiment
+from pcsbench.advice._units import PerAxis, duration_text, milliseconds, sweep_widths
 from pcsbench.schedules import Schedule, find_format
 
 NO_ORIGIN = (
@@ -11,8 +12,10 @@ NO_ORIGIN = (
 _SHORT = 0.75  # A schedule is short if it ends before this share of an axis.
 
 
-def spectrometer_notes(schedule: Schedule, *, sw: PerAxis | None = None, format: str = "bruker") -> list[str]:
-    """The count, the grid as TD, the longest evolution times, and where the list goes, as lines of text.
+def spectrometer_notes(
+    schedule: Schedule, *, sw: PerAxis | None = None, format: str | None = None, experiment: Experiment | None = None
+) -> list[str]:
+    """The count, the longest evolution times, the measuring time, and what to set at the console, as lines of text.
 
     Parameters
     ----------
@@ -21,31 +24,62 @@ def spectrometer_notes(schedule: Schedule, *, sw: PerAxis | None = None, format:
     sw
         The sweep width of each indirect axis, such as "2000Hz". Without it, times are in dwell times.
     format
-        That of the file.
+        That of the file. By default the experiment's console, or else "bruker".
+    experiment
+        Gives the sweep widths, and the timing from which the measuring time follows.
     """
-    grid, count, share = schedule.grid, len(schedule.points), schedule.mask.mean()
+    grid = schedule.grid
+    count = len(schedule.points)
+    format = find_format(format or (experiment and experiment.console) or "bruker", partial=False)
     last = schedule.points.max(axis=0).tolist()
+    if sw is None and experiment is not None:
+        sw = experiment.sw
     if widths := sweep_widths(sw, len(grid)):
         times = ", ".join(milliseconds(index / width) for index, width in zip(last, widths, strict=True))
     else:
         times = f"{', '.join(map(str, last))} dwell times (--sw gives them in ms)"
     real_points = ", ".join(str(2 * length) for length in grid)
     lines = [
-        f"{count:,} point{'s' if count > 1 else ''} of {grid_label(grid)}: "
-        f"{int(schedule.components.sum()):,} FIDs, {100 * share:.3g}% of all",
-        f"full grid as TD: {real_points}; longest evolution time: {times}",
+        f"{count:,} point{'s' * (count > 1)} of {grid_label(grid)}: "
+        f"{int(schedule.components.sum()):,} FIDs, {100 * schedule.mask.mean():.3g}% of all",
+        f"full grid as TD: {real_points}; " * (format != "varian") + f"longest evolution time: {times}",
     ]
-    match find_format(format, partial=False):
+    if experiment is not None and (hours := measuring_times(schedule, experiment)):
+        lines.append(hours)
+    match format:
         case "bruker":
             lines.append(
                 "TopSpin: put the list in exp/stan/nmr/lists/vc/ and name it in NUSLIST; set FnTYPE to non-uniform "
                 f"sampling, and check that NusTD is {real_points} and NusPOINTS {count}"
             )
         case "varian":
-            lines.append("VnmrJ: the list is sampling.sch, in the experiment's folder")
+            lines += _for_vnmrj(grid, count)
         case "partial" | "partial-long" if not schedule.components.all():
             lines.append("partial components need a pulse program that takes the quadrature phases from the list")
     return lines
+
+
+def measuring_times(schedule: Schedule, experiment: Experiment) -> str:
+    """That of the schedule beside that of the full grid, or no text without the timing."""
+    own = experiment.measuring_time(int(schedule.components.sum()))
+    full = experiment.measuring_time(schedule.mask.size)
+    if own is None or full is None:
+        return ""
+    return f"measuring time: about {duration_text(own)}, against {duration_text(full)} for the full grid"
+
+
+def _for_vnmrj(grid: tuple[int, ...], count: int) -> list[str]:
+    """The console takes the grid in complex points, and reads as many lines as the product of ni, ni2 and ni3."""
+    names = ["ni", "ni2", "ni3"][: len(grid)]
+    full = [f"{name}max={length}" for name, length in zip(names, grid, strict=True)]
+    lines_read = f"ni={count}"
+    if len(grid) > 1:
+        lines_read = f"make {'*'.join(names)} equal {count}"
+    return [
+        f"VnmrJ: put the list in the experiment's folder as sampling.sch; set SPARSE='y', {', '.join(full)} and "
+        f"{lines_read}",
+        "VnmrJ: stype must not start with a or y, or the console overwrites sampling.sch with a list of its own",
+    ]
 
 
 def flaws(schedule: Schedule) -> list[str]:

@@ -20,26 +20,63 @@ class Kind:
     example: str
     least: float
     most: float
+    takes_ppm: bool = False
 
 
-SWEEP_WIDTH = Kind({"Hz": 1, "kHz": 1e3, "": 1}, "2000Hz", 1, 1e8)
-FREQUENCY = Kind({"Hz": 1, "kHz": 1e3, "": 1}, "35Hz", 0, 1e6)
-TIME = Kind({"s": 1, "sec": 1, "ms": 1e-3, "msec": 1e-3, "us": 1e-6, "μs": 1e-6}, "40ms", 1e-6, 1e3)
+_HERTZ: dict[str, float] = {"Hz": 1, "kHz": 1e3, "": 1}
+_SECONDS: dict[str, float] = {"s": 1, "sec": 1, "ms": 1e-3, "msec": 1e-3, "us": 1e-6, "μs": 1e-6}
+_LONG: dict[str, float] = {
+    "s": 1,
+    "min": 60,
+    "h": 3600,
+    "hour": 3600,
+    "hours": 3600,
+    "d": 86_400,
+    "day": 86_400,
+    "days": 86_400,
+}
+
+SWEEP_WIDTH = Kind(_HERTZ, "2000Hz", 1, 1e8, takes_ppm=True)
+LINEWIDTH = Kind(_HERTZ, "8Hz", 0, 1e6, takes_ppm=True)
+COUPLING = Kind(_HERTZ, "35Hz", 0, 1e6)
+FIELD = Kind({"MHz": 1, "GHz": 1e3, "": 1}, "600MHz", 0.01, 1e4)
+T2 = Kind(_SECONDS, "40ms", 1e-6, 1e3)
+DELAY = Kind(_SECONDS, "1.2s", 0, 1e3)
 DECAY = Kind({"": 1}, "1.6", 0, 100)
+_DURATION = Kind(_LONG, "8h", 0, 1e9)
 
 
-def quantities(name: str, typed: PerAxis | None, kind: Kind) -> tuple[float, ...]:
-    """Read "2kHz,1500Hz", or a list. A number that is not text is in Hz or in seconds. None gives no values."""
+def quantities(name: str, typed: PerAxis | None, kind: Kind, mhz: Sequence[float] = ()) -> tuple[float, ...]:
+    """Read "2kHz,1500Hz", or a list. A number that is not text is in Hz or in seconds. None gives no values.
+
+    Values in ppm need the frequency of each axis in `mhz`.
+    """
     if kind is SWEEP_WIDTH and re.fullmatch(r"\d{1,2},\d{3}\s*(hz)?", str(typed).strip().casefold()):
         raise PcsbenchError(f"{name} {typed}: a comma separates the axes; write {str(typed).replace(',', '')}")
     parts = split_values(typed)
-    read = [_quantity(name, part, kind) for part in parts]
-    bare = [value for value, unit in read if value and not unit]
+    if len(parts) == 1 and str(parts[0]).strip().casefold().endswith("ppm"):
+        parts *= max(len(mhz), 1)
+    frequencies: Sequence[float | None] = [None] * len(parts)
+    if len(mhz) in (1, len(parts)):
+        frequencies = on_axes("mhz", tuple(mhz), len(parts))
+    read = [_quantity(name, part, kind, frequency) for part, frequency in zip(parts, frequencies, strict=True)]
+    bare = [value for value, unit in read if 0 < value < math.inf and not unit]
     if isinstance(typed, str) and bare and any(unit for _, unit in read):  # 2,5kHz and 2,000Hz are one value each
         raise PcsbenchError(
             f"{name} {typed}: a comma separates the axes; give each value its unit, and use a decimal point"
         )
     return tuple(value for value, _ in read)
+
+
+def quantity(name: str, typed: float | str, kind: Kind) -> float:
+    return _quantity(name, typed, kind)[0]
+
+
+def parse_duration(name: str, typed: float | str) -> float:
+    """Seconds from "8h", "90min" or "1h 30min". A number that is not text is in seconds."""
+    if not isinstance(typed, str):
+        return quantity(name, typed, _DURATION)
+    return sum(quantity(name, part, _DURATION) for part in re.split(r"(?<=[a-zA-Z])\s*(?=\d)", typed.strip()))
 
 
 def split_values(typed: object) -> list[object]:
@@ -49,21 +86,34 @@ def split_values(typed: object) -> list[object]:
     return [] if typed is None else list(typed) if isinstance(typed, Iterable) else [typed]
 
 
-def _quantity(name: str, typed: object, kind: Kind) -> tuple[float, str]:
-    match = _QUANTITY.fullmatch(str(typed).strip().casefold())
-    number, unit = (float(match[1]), match[2]) if match else (math.nan, "")
+def _quantity(name: str, typed: object, kind: Kind, mhz: float | None = None) -> tuple[float, str]:
+    """The value in the kind's own unit, and the unit that it was typed in."""
+    text = str(typed).strip().casefold()
+    if kind is T2 and text in ("inf", "infinity", "∞"):
+        return math.inf, ""
+    match = _QUANTITY.fullmatch(text)
+    number = float(match[1]) if match else math.nan
+    unit = match[2] if match else ""
     factors = {key.casefold(): factor for key, factor in kind.units.items()}
     if not isinstance(typed, str):
         factors[""] = 1
-    if unit == "ppm":
-        raise PcsbenchError(f"{name} {typed}: give it in Hz, which is the ppm times the nucleus's frequency in MHz")
-    if kind is DECAY and unit in TIME.units:
+    if unit == "ppm" and kind.takes_ppm:
+        if mhz is None:
+            raise PcsbenchError(
+                f"{name} {typed}: ppm needs the frequency of each axis; add --field and --nuclei, such as 600MHz and "
+                "15N, or --experiment, or give it in Hz"
+            )
+        factors[unit] = mhz
+    if kind is DECAY and unit in _SECONDS:
         raise PcsbenchError(f"{name} {typed}: that is the grid's length over T2, with no unit; use --t2 and --sw")
-    if kind is TIME and number == 0:
-        raise PcsbenchError(f"{name} {typed} is not allowed; name an axis that does not decay in --constant-time")
+    if kind is T2 and number == 0:
+        raise PcsbenchError(
+            f"{name} {typed} is not allowed; write inf for an axis that does not decay, or name it in --constant-time"
+        )
     if not match or unit not in factors:
         problem = "has no unit" if match and not unit else "is not understood"
-        raise PcsbenchError(f"{name} {str(typed)!r} {problem}; write it like {kind.example}, with commas between axes")
+        axes = ", with commas between axes" * (kind not in (FIELD, DELAY, _DURATION))
+        raise PcsbenchError(f"{name} {str(typed)!r} {problem}; write it like {kind.example}{axes}")
     if not kind.least <= number * factors[unit] <= kind.most:
         limits = f"{kind.least:g} to {kind.most:g} {next(iter(kind.units))}".strip()
         raise PcsbenchError(f"{name} {typed} is not allowed; give a value from {limits}, such as {kind.example}")
@@ -86,3 +136,15 @@ def sweep_widths(sw: PerAxis | None, ndim: int) -> tuple[float, ...]:
 
 def milliseconds(seconds: float) -> str:
     return f"{float(f'{seconds * 1e3:.3g}'):g} ms"
+
+
+def duration_text(seconds: float) -> str:
+    """A measuring time, to the minute."""
+    if seconds < 120:
+        return f"{seconds:.0f} s"
+    hours, minutes = divmod(round(seconds / 60), 60)
+    if hours >= 48:
+        return f"{seconds / 86_400:.1f} days"
+    if not hours:
+        return f"{minutes} min"
+    return f"{hours} h {minutes:02} min"

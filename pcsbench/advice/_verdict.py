@@ -4,8 +4,9 @@ import contextlib
 import math
 import os
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,8 +14,12 @@ from scipy.special import stdtrit
 
 from pcsbench._arrays import Floats, Mask, Shape, as_mask
 from pcsbench._errors import PcsbenchError
+from pcsbench._notebook import shown_by
+from pcsbench.advice._budget import batches
+from pcsbench.advice._evidence import Evidence
 from pcsbench.advice._experiment import Experiment
-from pcsbench.advice._judge import LANES, Errors, Judge, Progress, affordable, whole_blocks
+from pcsbench.advice._judge import Errors, Judge
+from pcsbench.advice._progress import Callback, Progress
 from pcsbench.advice._spectrometer import flaws
 from pcsbench.cluster import Cluster, choose_cluster
 from pcsbench.schedules import Schedule
@@ -23,6 +28,7 @@ _TRACES = 768  # of 128 points, for a verdict
 _FEW = 16  # one-dimensional schedules, which would not repay starting workers
 _MATTERS = 0.03  # A smaller loss is within what the model can say of a measured spectrum.
 _POOR = 0.5  # an error at which weak peaks are lost
+_OFF_BY = 2  # A measured spectrum's error is seldom further than this factor from the model's; see the calibration.
 
 
 @dataclass(frozen=True)
@@ -50,6 +56,8 @@ class Comparison:
         return self.interval[0] > 1 and self.ratio > 1 + _MATTERS
 
     def __str__(self) -> str:
+        if f"{self.interval[0]:.3f}" == f"{self.interval[1]:.3f}":  # Nothing in the comparison is random.
+            return f"{self.ratio:.2f} times"
         return f"{self.ratio:.2f} times (95%: {self.interval[0]:.2f} to {self.interval[1]:.2f})"
 
 
@@ -60,12 +68,15 @@ class Verdict:
     Attributes
     ----------
     expected_error, standard_error
-        The mean `combined_error` of IST on the model, and its Monte Carlo error.
+        The solver's mean `peak_trace_error` on the model, and its Monte Carlo error. That is its error over the
+        traces that hold peaks.
     poisson_gap, truncated
         Comparisons with a typical draw of Hyberts' generator, and with the first increments, at as many reads.
         Each has `error`, `ratio` and `interval`.
     keep, text
         The advice, and its reason.
+    measured
+        Whether the errors are those on the traces of a measured spectrum, and not on the model.
     """
 
     expected_error: float
@@ -74,19 +85,53 @@ class Verdict:
     truncated: Comparison
     keep: bool
     text: str
+    measured: bool = False
+
+    _repr_html_ = shown_by("verdict_view")
 
     @classmethod
     def of(cls, mask: Mask, errors: Errors) -> "Verdict":
-        gap, truncated = (Comparison.of(errors.own, other) for other in (errors.poisson_gap, errors.truncated))
+        gap = Comparison.of(errors.own, errors.poisson_gap)
+        truncated = Comparison.of(errors.own, errors.truncated)
         error = float(errors.own.mean())
-        return cls(error, _standard_error(errors.own), gap, truncated, *_advice(mask, error, gap, truncated))
+        keep, advice = _advice(mask, error, gap, truncated)
+        verdict = cls(error, _standard_error(errors.own), gap, truncated, keep, advice, errors.measured)
+        if mask.all():
+            return verdict
+        return replace(verdict, text=f"{advice} {verdict.range_in_words}")
+
+    @property
+    def likely_range(self) -> tuple[float, float]:
+        """Between which errors to expect that of a measured spectrum which fits the description."""
+        if self.measured:
+            return self.expected_error, self.expected_error
+        return self.expected_error / _OFF_BY, self.expected_error * _OFF_BY
+
+    @property
+    def range_in_words(self) -> str:
+        if self.measured:
+            return f"On this spectrum its error is {self.expected_error:.2g}, over the traces that hold peaks."
+        low, high = self.likely_range
+        return (
+            f"On a measured spectrum expect {1 / _OFF_BY:g} to {_OFF_BY:g} times the model's error, so {low:.2g} to "
+            f"{min(high, 1):.2g}, over the traces that hold peaks."
+        )
 
     def __str__(self) -> str:
         return self.text
 
 
-def verdict(schedule: Schedule | ArrayLike, experiment: Experiment, *, seed: int = 0) -> Verdict:
-    """Say whether to keep a schedule, from reconstructions of synthetic spectra like the experiment's.
+def verdict(
+    schedule: Schedule | ArrayLike,
+    experiment: Experiment,
+    *,
+    seed: int = 0,
+    solver: str = "ist",
+    params: Mapping[str, Any] | None = None,
+    workers: int | None = None,
+    progress: bool | Callback = False,
+) -> Verdict:
+    """Say whether to keep a schedule, from reconstructions of spectra like the experiment's.
 
     Parameters
     ----------
@@ -96,38 +141,63 @@ def verdict(schedule: Schedule | ArrayLike, experiment: Experiment, *, seed: int
         What it is for.
     seed
         Of the synthetic spectra. With the same seed, schedules on one grid are judged on the same ones.
+    solver, params
+        The solver that will fill the data, and its parameters.
+    workers
+        Local worker processes; 0 for none. By default they start only for a long verdict.
+    progress
+        True shows it on stderr. A function is called with the traces done, their total, and the seconds left or
+        None; an exception that it raises ends the work.
     """
-    return verdicts([schedule], experiment, seed=seed)[0]
+    return verdicts(
+        [schedule], experiment, seed=seed, solver=solver, params=params, workers=workers, progress=progress
+    )[0]
 
 
 def verdicts(
-    schedules: Sequence[Schedule | ArrayLike], experiment: Experiment, *, seed: int = 0, progress: bool = False
+    schedules: Sequence[Schedule | ArrayLike],
+    experiment: Experiment,
+    *,
+    seed: int = 0,
+    solver: str = "ist",
+    params: Mapping[str, Any] | None = None,
+    workers: int | None = None,
+    progress: bool | Callback = False,
 ) -> list[Verdict]:
     """`verdict` of each. Those with the same grid and count share the work on the alternatives."""
-    if named := [each for each in schedules if isinstance(each, str | os.PathLike)]:
-        raise PcsbenchError(f"{named[0]}: read the file first, with pcsbench.read_schedule(path, grid)")
-    masks, alike = [as_mask(each) for each in schedules], defaultdict(list)
-    found: dict[int, Verdict] = {}
+    if not isinstance(experiment, Experiment):
+        raise PcsbenchError("describe the experiment, as in pcsbench.Experiment(decay=1.6, peaks=150)")
+    masks = [_as_mask(each) for each in schedules]
+    alike: dict[tuple[Shape, int], list[int]] = defaultdict(list)
     for place, mask in enumerate(masks):
-        if not mask.any():
-            raise PcsbenchError("the schedule samples nothing; give it at least one point")
         alike[mask.shape[:-1], int(mask.sum())].append(place)
-    bar = Progress("verdict", enabled=progress)
-    bar.total = sum(math.prod(batches(grid, _TRACES)) * (len(places) + 2) for (grid, _), places in alike.items())
-    is_quick = all(len(grid) == 1 for grid, _ in alike) and len(masks) <= _FEW
-    with contextlib.nullcontext() if is_quick else Cluster(choose_cluster(None, None, None)) as cluster, bar:
+    found: dict[int, Verdict] = {}
+    with contextlib.ExitStack() as stack:
+        cluster = None
+        if workers or (workers is None and not are_quick(masks)):
+            cluster = stack.enter_context(Cluster(choose_cluster(workers, None, None)))
+        bar = stack.enter_context(Progress("verdict", progress))
+        bar.total = sum(math.prod(batches(grid, _TRACES)) * (len(places) + 2) for (grid, _), places in alike.items())
         for (grid, _), places in alike.items():
-            judge = Judge(experiment, grid, cluster, bar, seed=seed)
+            judge = Judge(Evidence.of(experiment, grid, solver, params), cluster, bar, seed=seed)
             measured = judge.measure("verdict", [masks[place] for place in places], *batches(grid, _TRACES))
-            found |= {place: Verdict.of(masks[place], each) for place, each in zip(places, measured, strict=True)}
+            for place, errors in zip(places, measured, strict=True):
+                found[place] = Verdict.of(masks[place], errors)
     return [found[place] for place in range(len(masks))]
 
 
-def batches(grid: Shape, traces: float) -> tuple[int, int]:
-    """How many batches to measure on, and the traces in each, for the price of so many `traces` of 128 points."""
-    total = affordable(grid, traces)
-    number = max(round(math.sqrt(total) / 2), min(round(2 * total / LANES), 12), 4)
-    return number, whole_blocks(total / number)
+def are_quick(masks: Sequence[Mask]) -> bool:
+    """Whether verdicts on these take only seconds."""
+    return len(masks) <= _FEW and all(mask.ndim == 2 for mask in masks)
+
+
+def _as_mask(schedule: Schedule | ArrayLike) -> Mask:
+    if isinstance(schedule, str | os.PathLike):
+        raise PcsbenchError(f"{schedule}: read the file first, with pcsbench.read_schedule(path, grid)")
+    mask = as_mask(schedule)
+    if not mask.any():
+        raise PcsbenchError("the schedule samples nothing; give it at least one point")
+    return mask
 
 
 def _standard_error(values: Floats) -> float:
@@ -152,5 +222,5 @@ def _advice(mask: Mask, error: float, gap: Comparison, truncated: Comparison) ->
         condition = "Keep it only if you can do without the grid's resolution"
         return True, f"{condition}: it ends early, but {against_gap}.{ending}"
     if not (ending or gap.wins):
-        ending = " That is about level with Poisson-gap; `pcsbench design` may do better."
+        ending = " That is about level with Poisson-gap."
     return True, f"Keep it: {against_gap}.{ending}"

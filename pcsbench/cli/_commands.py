@@ -4,6 +4,7 @@ from pcsbench.cli import _cubes, _design, _methods, _reconstruct, _schedules, _s
 
 COMMANDS = (
     _sweeps.run,
+    _sweeps.merge,
     _sweeps.reproduce,
     _status.status,
     _cubes.query,

@@ -7,35 +7,39 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from pcsbench.cli import _experiment
-from pcsbench.cli._options import ClusterFile, Quiet, Scheduler, Seed, Workers, say
-from pcsbench.cli._schedules import Count, Coverage, Force, Format, Grid, OutFile, Shuffle, target, write
+from pcsbench.cli import _options
+from pcsbench.cli._experiment import Description, Solver, SolverSettings, folder_beside, with_description
+from pcsbench.cli._options import ClusterFile, Plugins, Quiet, Scheduler, Seed, Workers, say
+from pcsbench.cli._schedules import Count, Coverage, Force, Format, OutFile, Shuffle, target, write
 
 if TYPE_CHECKING:
-    from pcsbench.advice import Curve
+    from pcsbench.advice import Curve, Experiment
 
 
+@with_description
 def design(
-    grid: Grid,
+    *,
+    grid: Annotated[
+        str | None, Option(metavar="SHAPE", help="The indirect dimensions in complex points, such as 128 or 40x64.")
+    ] = None,
     coverage: Coverage = None,
     count: Count = None,
+    time: Annotated[
+        str | None, Option("--time", metavar="TIME", help="The measuring time to fill, such as 8h.")
+    ] = None,
     tolerance: Annotated[
         float | None, Option(metavar="ERROR", help="With no count, find the fewest points for this; 0.25 by default.")
     ] = None,
-    sw: _experiment.Sw = None,
-    t2: _experiment.T2 = None,
-    linewidth: _experiment.Linewidth = None,
-    decay: _experiment.Decay = None,
-    constant_time: _experiment.ConstantTime = None,
-    j: _experiment.Coupling = None,
-    peaks: _experiment.Peaks = None,
-    snr: _experiment.Snr = None,
-    dynamic_range: _experiment.DynamicRange = None,
-    like: _experiment.Like = None,
-    region: _experiment.Region = None,
-    keep_solvent: _experiment.KeepSolvent = None,
+    extend: Annotated[
+        Path | None, Option(metavar="LIST", help="Keep this measured list, and append points up to the count.")
+    ] = None,
+    description: Description,
+    solver: Solver = "ist",
+    solver_settings: SolverSettings = None,
+    plugins: Plugins = None,
     partial: Annotated[bool, Option("--partial", help="Take partial components, in the same measuring time.")] = False,
     effort: Annotated[float, Option(metavar="TIMES", help="The work, as a multiple of the default.")] = 1.0,
+    dry_run: Annotated[bool, Option("--dry-run", help="Say how long the search would take, and stop.")] = False,
     seed: Seed = 0,
     format: Format = None,
     shuffle: Shuffle = False,
@@ -49,38 +53,51 @@ def design(
 ) -> None:
     """Design a schedule for your experiment, or find how many points it needs."""
     from pcsbench import advice
-    from pcsbench._values import parse_shape
     from pcsbench.schedules import find_format
 
-    shape, wants_file = parse_shape(grid), out is not None
-    out, format = target(out, format or ("partial" if partial else None), force)
+    _options.load_plugins(plugins)
+    wants_list = out is not None
+    experiment = description.read(folder_beside(extend))
+    out, format = target(out, format, force, usual="partial" if partial else experiment.console)
     find_format(format, partial=partial)
-    axes = {"sw": sw, "t2": t2, "linewidth": linewidth, "decay": decay, "constant_time": constant_time, "j": j}
-    experiment = _experiment.described(
-        like, region, keep_solvent, **axes, peaks=peaks, snr=snr, dynamic_range=dynamic_range
-    )
-    say(experiment.describe(shape))
-    options: dict[str, Any] = {"tolerance": tolerance, "partial": partial, "effort": effort, "seed": seed}
-    options |= {"store": store, "workers": workers, "scheduler": scheduler, "cluster": cluster, "progress": not quiet}
-    if coverage is None and count is None and not wants_file:
-        curve = advice.points_needed(experiment, shape, **options)
-        print(_table(curve, shape))
+    asked: dict[str, Any] = {"tolerance": tolerance, "partial": partial, "effort": effort}
+    order = advice.read_order(experiment, grid, coverage, count=count, time=time, extend=extend, **asked)
+    for note in order.notes:
+        say(f"{extend}: {note}")
+    say(experiment.describe(order.grid))
+    asked |= {"seed": seed, "solver": solver, "params": _options.parse_settings(solver_settings, "--solver-set")}
+    asked |= {"store": store, "workers": workers, "scheduler": scheduler, "cluster": cluster, "progress": not quiet}
+    if dry_run:
+        print(advice.design_cost(experiment, order.grid, count=order.count, **asked))
+        return
+    if order.count is None and not wants_list:
+        curve = advice.points_needed(experiment, order.grid, **asked)
+        print(_table(curve, order.grid, experiment))
         if curve.fewest is not None:
             print(f"For the schedule, add --count {curve.fewest} --out nuslist.")
         return
-    proposal = advice.design(experiment, shape, coverage, count=count, **options)
+
+    proposal = advice.design(experiment, order.grid, count=order.count, extend=order.measured, **asked)
     if proposal.curve is not None:
-        say(_table(proposal.curve, shape))
+        say(_table(proposal.curve, order.grid, experiment))
     say(f"\n{textwrap.fill(proposal.text, 100, break_on_hyphens=False)}\n")
-    write(proposal.mask, format, seed if shuffle else None, out, experiment.sw)
+    schedule = proposal.schedule
+    if shuffle:
+        schedule = schedule.shuffled(seed, keep=len(order.measured.points) if order.measured else 1)
+    write(schedule, format, out, experiment=experiment)
 
 
-def _table(curve: "Curve", grid: tuple[int, ...]) -> str:
+def _table(curve: "Curve", grid: tuple[int, ...], experiment: "Experiment") -> str:
+    from pcsbench.advice import duration_text
     from pcsbench.report import to_text
 
+    columns = ["points", "coverage", "expected error", "standard error", "Poisson-gap", "truncated"]
+    if experiment.scans:
+        columns.append("measuring time")
     rows = []
     for count, each in curve.verdicts.items():
         errors = (each.expected_error, each.standard_error, each.poisson_gap.error, each.truncated.error)
         rows.append([count, f"{count / math.prod(grid):.1%}", *(f"{error:.3f}" for error in errors)])
-    columns = ["points", "coverage", "expected error", "standard error", "Poisson-gap", "truncated"]
+        if seconds := experiment.measuring_time(count * 2 ** len(grid)):
+            rows[-1].append(duration_text(seconds))
     return f"\n{to_text(columns, rows)}\n{textwrap.fill(str(curve), 100)}"

@@ -1,6 +1,10 @@
 """The options that describe an experiment, which score and design share."""
 
+import dataclasses
+import functools
+import inspect
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -12,40 +16,102 @@ from pcsbench.cli._options import say
 if TYPE_CHECKING:
     from pcsbench.advice import Experiment
 
-Sw = Annotated[str | None, Option(metavar="HZ", help="The sweep width of each indirect axis, such as 2000Hz,1.5kHz.")]
-T2 = Annotated[str | None, Option("--t2", metavar="TIME", help="T2 along each axis, such as 40ms. It needs --sw.")]
-Linewidth = Annotated[str | None, Option(metavar="HZ", help="The linewidth along each axis, instead of --t2.")]
-Decay = Annotated[str | None, Option(metavar="RATIO", help="Each axis's full length over its T2, instead of --t2.")]
-ConstantTime = Annotated[str | None, Option(metavar="AXES", help="The axes that do not decay, such as 1 or 1,2.")]
-Coupling = Annotated[
-    str | None, Option("--j", "--coupling", metavar="HZ", help="A J coupling along each axis, such as 35Hz,0.")
-]
-Peaks = Annotated[int | None, Option(metavar="N", help="About how many peaks the whole spectrum has.")]
-Snr = Annotated[
-    float | None, Option(metavar="RATIO", help="The tallest peak over the noise, if fully sampled; 1000 by default.")
-]
-DynamicRange = Annotated[
-    float | None, Option(metavar="RATIO", help="The tallest peak over the weakest; 20 by default.")
-]
-Like = Annotated[Path | None, Option(metavar="DATA", help="Estimate the experiment from this uniform spectrum.")]
-Region = Annotated[str | None, Option(metavar="PPM", help="The part of that spectrum to use, such as 6ppm..10ppm.")]
-KeepSolvent = Annotated[bool | None, Option("--keep-solvent", help="Do not leave out its solvent line.")]
+
+def _text(metavar: str, help: str, *names: str) -> Any:
+    return Option(*names, metavar=metavar, help=help)
 
 
-def described(like: Path | None, region: str | None, keep_solvent: bool | None, **given: Any) -> "Experiment":
-    """The experiment of these options. What reading it had to assume, or warns of, goes to stderr."""
-    from pcsbench.advice import Experiment
+Sw = Annotated[str | None, _text("HZ", "The sweep width of each indirect axis, such as 2000Hz,1.5kHz.")]
+Solver = Annotated[str, _text("NAME", "The solver that will fill the data, such as bayes or your own.")]
+SolverSettings = Annotated[
+    list[str] | None, _text("NAME=VALUE", "A parameter of that solver, such as iterations=200.", "--solver-set")
+]
 
-    if like is None and (region is not None or keep_solvent):
-        raise PcsbenchError("--region and --keep-solvent choose a part of the spectrum of --like; give both")
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
-        if like is None:
-            experiment = Experiment(**given)
+
+@dataclasses.dataclass(frozen=True)
+class Description:
+    """The options as they were typed. All but the first four are parameters of `Experiment`."""
+
+    experiment: Annotated[
+        Path | None, _text("FOLDER", "Take the grid, widths, nuclei and timing from Bruker or Varian parameter files.")
+    ] = None
+    like: Annotated[Path | None, _text("DATA", "Judge on this uniform spectrum of a similar sample.")] = None
+    region: Annotated[str | None, _text("PPM", "The part of that spectrum to use, such as 6ppm..10ppm.")] = None
+    keep_solvent: Annotated[bool | None, Option("--keep-solvent", help="Do not leave out its solvent line.")] = None
+    sw: Annotated[str | None, _text("WIDTH", "The sweep width of each indirect axis, such as 2000Hz or 35ppm.")] = None
+    t2: Annotated[str | None, _text("TIME", "T2 along each axis, such as 40ms or inf,20ms.", "--t2")] = None
+    linewidth: Annotated[str | None, _text("WIDTH", "The linewidth along each axis, instead of --t2.")] = None
+    decay: Annotated[str | None, _text("RATIO", "Each axis's full length over its T2, instead of --t2.")] = None
+    constant_time: Annotated[str | None, _text("AXES", "The axes that do not decay, such as 1 or 1,2.")] = None
+    j: Annotated[str | None, _text("HZ", "A J coupling along each axis, such as 35Hz,0.", "--j", "--coupling")] = None
+    peaks: Annotated[int | None, _text("N", "About how many peaks the whole spectrum has.")] = None
+    snr: Annotated[float | None, _text("RATIO", "The tallest peak over the noise, if fully sampled.")] = None
+    dynamic_range: Annotated[float | None, _text("RATIO", "The tallest peak over the weakest; 20 by default.")] = None
+    field: Annotated[str | None, _text("MHZ", "For widths in ppm: the 1H frequency, such as 600MHz.")] = None
+    nuclei: Annotated[str | None, _text("NAMES", "For widths in ppm: each axis's nucleus, such as 15N,13C.")] = None
+    scans: Annotated[int | None, _text("N", "For the measuring time: the scans of each FID.")] = None
+    recycle: Annotated[str | None, _text("TIME", "For the measuring time: the recycle delay, such as 1.2s.")] = None
+    acquisition_time: Annotated[str | None, _text("TIME", "The length of a FID, which adds to that delay.")] = None
+
+    @property
+    def given(self) -> dict[str, Any]:
+        return {name: value for name, value in dataclasses.asdict(self).items() if value is not None}
+
+    def read(self, usual_folder: Path | None = None) -> "Experiment":
+        """The experiment. What reading it had to assume, or warns of, goes to stderr.
+
+        Without --experiment, the parameter files in `usual_folder` are read.
+        """
+        from pcsbench.advice import Experiment, from_parameter_files, overridden
+
+        if self.like is None and (self.region is not None or self.keep_solvent):
+            raise PcsbenchError("--region and --keep-solvent choose a part of the spectrum of --like; give both")
+        known = self.given
+        for name in ("experiment", "like", "region", "keep_solvent"):
+            known.pop(name, None)
+        if folder := self.experiment or usual_folder:
+            known = overridden(from_parameter_files(folder), known)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            if self.like is None:
+                experiment = Experiment(**known)
+            else:
+                experiment = Experiment.like(
+                    self.like, region=self.region, keep_solvent=bool(self.keep_solvent), **known
+                )
+        for warning in caught:
+            say(f"warning: {warning.message}")
+        for note in experiment.notes:
+            say(f"note: {note}")
+        return experiment
+
+
+def folder_beside(schedule: Path | None) -> Path | None:
+    """The experiment's folder, if `schedule` is one or lies in one."""
+    from pcsbench.acquisition import has_parameters
+
+    if schedule is None:
+        return None
+    folder = schedule if schedule.is_dir() else schedule.parent
+    return folder if has_parameters(folder) else None
+
+
+def with_description(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command each field of `Description` as an option, in place of its parameter `description`."""
+    options = inspect.signature(Description).parameters
+    parameters: list[inspect.Parameter] = []
+    for parameter in inspect.signature(command).parameters.values():
+        if parameter.name == "description":
+            parameters += options.values()
         else:
-            experiment = Experiment.like(like, region=region, keep_solvent=bool(keep_solvent), **given)
-    for warning in caught:
-        say(f"warning: {warning.message}")
-    for note in experiment.notes:
-        say(f"{like}: {note}")
-    return experiment
+            parameters.append(parameter)
+
+    @functools.wraps(command)
+    def with_options(**given: Any) -> None:
+        description = Description(**{name: given.pop(name) for name in options})
+        command(description=description, **given)
+
+    keywords = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in parameters]
+    with_options.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
+    with_options.__annotations__ = {parameter.name: parameter.annotation for parameter in keywords}
+    return with_options

@@ -22,7 +22,8 @@ Plugins = Annotated[
     list[str] | None, Option("--plugin", metavar="FILE", help="Load your own methods, metrics and solvers.")
 ]
 Where = Annotated[
-    list[str] | None, Option("--where", "-w", metavar="AXIS=VALUES", help="Keep these values, such as method=nus,pcs.")
+    list[str] | None,
+    Option("--where", "-w", metavar="FILTER", help='Keep these values, such as method=nus,pcs or "size>=24".'),
 ]
 Metrics = Annotated[list[str] | None, Option("--metric", "-m", metavar="NAME", help="Use only these metrics.")]
 Settings = Annotated[
@@ -51,18 +52,6 @@ def _assignments(option: str, texts: Iterable[str] | None) -> Iterable[tuple[str
         yield name.strip(), value.strip()
 
 
-def parse_where(texts: Iterable[str] | None, cube: Any) -> dict[str, list[str]]:
-    from pcsbench.store import find_axis
-
-    where: dict[str, list[str]] = {}
-    for name, value in _assignments("--where", texts):
-        axis = find_axis(cube, name, also=["realization"])
-        whole = axis != "realization" and value in cube.indexes[axis]  # A label may have a comma in it.
-        parts = [part.strip() for part in re.findall(r"(?:\[[^\]]*\]|[^,])+", value) if part.strip()]
-        where.setdefault(axis, []).extend([value] if whole else parts)
-    return where
-
-
 def parse_value(text: str) -> Any:
     """One value, or several with commas between them, perhaps in brackets. One in quotes is text, commas and all."""
     from pcsbench._values import parse_scalar
@@ -75,10 +64,10 @@ def parse_value(text: str) -> Any:
     return values[0] if len(values) == 1 else values
 
 
-def parse_settings(texts: Iterable[str] | None) -> dict[str, Any]:
+def parse_settings(texts: Iterable[str] | None, option: str = "--set") -> dict[str, Any]:
     from pcsbench._values import key_name
 
-    return {key_name(name): parse_value(value) for name, value in _assignments("--set", texts)}
+    return {key_name(name): parse_value(value) for name, value in _assignments(option, texts)}
 
 
 def load_plugins(names: Iterable[str] | None) -> None:

@@ -3,7 +3,7 @@
 import sys
 from fractions import Fraction
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
@@ -13,8 +13,10 @@ from pcsbench.cli._experiment import Sw
 from pcsbench.cli._options import Decay, Plugins, Seed, Settings, Store, Where, say
 
 if TYPE_CHECKING:
-    from pcsbench._arrays import Mask, Shape
+    from pcsbench._arrays import Shape
+    from pcsbench.advice import Experiment
     from pcsbench.sampling import Method
+    from pcsbench.schedules import Schedule
 
 Grid = Annotated[str, Option(metavar="SHAPE", help="The indirect dimensions in complex points, such as 48x128.")]
 Coverage = Annotated[str | None, Option(metavar="SHARE", help="Of all real values: 10%, 0.1 or 1/10.")]
@@ -53,11 +55,12 @@ def schedule(
     from pcsbench._values import parse_coverage, parse_seed, parse_shape
     from pcsbench.metrics import find_metric
     from pcsbench.sampling import find_method, schedule_sampler
-    from pcsbench.schedules import find_format
+    from pcsbench.schedules import Schedule, find_format
 
     _options.load_plugins(plugins)
     chosen = find_method(method, {"first_point": first_point} | _options.parse_settings(settings))
-    shape, seed = parse_shape(grid), parse_seed(seed)
+    shape = parse_shape(grid)
+    seed = parse_seed(seed)
     if coverage is not None and count is not None:
         raise PcsbenchError("--coverage and --count say the same thing; give one")
     if (best_of is None) != (by is None) or (best_of is None and (store or decay)):
@@ -82,7 +85,8 @@ def schedule(
         mask, notes = advice.best_of(sampler, best_of, metric, seed=seed, workers=workers, store=store)
         say("\n".join(notes))
     # A script that takes the list from a pipe gets nothing else.
-    write(mask, format, seed if shuffle else None, out, sw, notes=bool(out or sw) or sys.stderr.isatty())
+    listed = Schedule.from_mask(mask, shuffle=seed if shuffle else None)
+    write(listed, format, out, sw=sw, notes=bool(out or sw) or sys.stderr.isatty())
 
 
 def _share(method: "Method", shape: "Shape", count: int | None) -> Fraction:
@@ -110,6 +114,7 @@ def export(
 ) -> None:
     """Redraw a stored realization, check it, and write its schedule."""
     from pcsbench import advice
+    from pcsbench.schedules import Schedule
     from pcsbench.store import open_unread, select
 
     if (by is None) == (realization is None):
@@ -117,17 +122,17 @@ def export(
     out, format = target(out, format, force)
     _options.load_plugins(plugins)
     cube = open_unread(store)
-    cube = select(cube, _options.parse_where(where, cube))
+    cube = select(cube, where or ())
     if by is None:
         mask = advice.stored_mask(cube, realization or 0, {})
     else:
         mask, notes = advice.best_stored(cube, by)
         say("\n".join(notes))
-    write(mask, format, cube.attrs["seed"] if shuffle else None, out, sw)
+    write(Schedule.from_mask(mask, shuffle=cube.attrs["seed"] if shuffle else None), format, out, sw=sw)
 
 
-def target(out: Path | None, format: str | None, force: bool) -> tuple[Path | None, str]:
-    """The file, or None for stdout, and the format. That follows the file's name as reading does."""
+def target(out: Path | None, format: str | None, force: bool, usual: str | None = None) -> tuple[Path | None, str]:
+    """The file, or None for stdout, and the format: as given, by the file's name, or else the `usual` one."""
     out = None if out == Path("-") else out
     if out is not None and out.is_file() and not force:
         raise PcsbenchError(
@@ -135,16 +140,26 @@ def target(out: Path | None, format: str | None, force: bool) -> tuple[Path | No
         )
     if out is not None and (out.is_dir() or not out.parent.is_dir()):
         raise PcsbenchError(f"{out}: name a file in a folder that exists")
-    return out, format or {".sch": "varian", ".rnmrtk": "rnmrtk"}.get(out.suffix.lower() if out else "", "bruker")
+    by_name = None
+    if out is not None and usual != "partial":
+        by_name = {".sch": "varian", ".rnmrtk": "rnmrtk"}.get(out.suffix.lower())
+    return out, format or by_name or usual or "bruker"
 
 
-def write(mask: "Mask", format: str, shuffle: int | None, out: Path | None, sw: Any, *, notes: bool = True) -> None:
+def write(
+    schedule: "Schedule",
+    format: str,
+    out: Path | None,
+    *,
+    sw: str | None = None,
+    experiment: "Experiment | None" = None,
+    notes: bool = True,
+) -> None:
     """Write the schedule, and with `notes` say what the spectrometer needs to know of it."""
     from pcsbench.advice import NO_ORIGIN, spectrometer_notes
-    from pcsbench.schedules import Schedule
 
-    schedule = Schedule.from_mask(mask, shuffle=shuffle)
-    text, lines = schedule.to_text(format), spectrometer_notes(schedule, sw=sw, format=format)
+    text = schedule.to_text(format)
+    lines = spectrometer_notes(schedule, sw=sw, format=format, experiment=experiment)
     if out is None:
         getattr(sys.stdout, "reconfigure", lambda **_: None)(newline="\n")
         print(text, end="", flush=True)
@@ -152,7 +167,7 @@ def write(mask: "Mask", format: str, shuffle: int | None, out: Path | None, sw: 
         schedule.write(out, format)
     for line in lines if notes else ():
         say(line)
-    if not mask[(0,) * (mask.ndim - 1)].any():
+    if schedule.points.any(axis=1).all():
         say(
             f"warning: {NO_ORIGIN}. A spec forces it with first_point: true. To score this file, give --base "
             f"{int(format.strip().lower() == 'rnmrtk')}"

@@ -1,4 +1,3 @@
-from ._unphased import unphased_signal as unphased_signal
 from ._release_1_0 import data_options_of_1_0 as data_options_of_1_0
 from ._release_1_0 import scopes_of_format_1 as scopes_of_format_1
 from ._release_1_1 import PHASED as PHASED
@@ -7,3 +6,4 @@ from ._release_1_1 import rule_notes as rule_notes
 from ._release_1_1 import solver_defaults_of_1_1 as solver_defaults_of_1_1
 from ._release_1_1 import stored_rule as stored_rule
 from ._release_1_1 import unphased_method as unphased_method
+from ._unphased import unphased_signal as unphased_signal

@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Iterator, Sequence, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from pcsbench._arrays import Mask, Shape, as_mask
 from pcsbench._errors import PcsbenchError, unknown
+from pcsbench._notebook import shown_by
 from pcsbench._values import grid_label, parse_seed, parse_shape
 from pcsbench.sampling import generator, words
 
@@ -60,6 +61,8 @@ class Schedule:
     notes: tuple[str, ...] = ()
     grid_is_inferred: bool = False
 
+    _repr_html_ = shown_by("schedule_view")
+
     def __post_init__(self) -> None:
         object.__setattr__(self, "grid", tuple(np.atleast_1d(self.grid).tolist()))
         points = _as_points(self.points, self.grid)
@@ -96,10 +99,15 @@ class Schedule:
         """The schedule of a mask, with t1 varying fastest. A `shuffle` seed mixes all points but the first."""
         mask = as_mask(mask)
         points = np.argwhere(mask.any(axis=-1).T)[:, ::-1]
-        if shuffle is not None:
-            keys = words(generator("shuffle", parse_seed(shuffle)), (len(points[1:]),))
-            points[1:] = points[1:][np.argsort(keys, kind="stable")]
-        return cls(mask.shape[:-1], points, mask[tuple(points.T)])
+        schedule = cls(mask.shape[:-1], points, mask[tuple(points.T)])
+        return schedule if shuffle is None else schedule.shuffled(shuffle)
+
+    def shuffled(self, seed: int = 0, *, keep: int = 1) -> "Schedule":
+        """The same points in an order that the `seed` mixes. The first `keep` stay where they are."""
+        order = np.arange(len(self.points))
+        keys = words(generator("shuffle", parse_seed(seed)), (len(order[keep:]),))
+        order[keep:] = order[keep:][np.argsort(keys, kind="stable")]
+        return replace(self, points=self.points[order], components=self.components[order])
 
     @cached_property
     def mask(self) -> Mask:
@@ -118,7 +126,7 @@ class Schedule:
         return f"<Schedule: {len(self.points):,} points{partial} on {grid_label(self.grid)}, coverage {share:.1%}>"
 
     def write(self, path: str | os.PathLike[str], format: str = "bruker") -> None:
-        """Save `to_text` with LF line ends on every system, as spectrometers need."""
+        """Save `to_text` in that `format`, with LF line ends on every system, as spectrometers need."""
         Path(path).write_text(self.to_text(format), encoding="ascii", newline="\n")
 
     def to_text(self, format: str = "bruker") -> str:
@@ -130,7 +138,8 @@ class Schedule:
             If the schedule has partial components, and the format cannot hold them.
         """
         name = find_format(format, partial=not self.components.all())
-        labels, lines = np.array(component_labels(len(self.grid))), []
+        labels = np.array(component_labels(len(self.grid)))
+        lines = []
         for point, taken in zip((self.points + (name == "rnmrtk")).tolist(), self.components, strict=True):
             indices = " ".join(f"{index:>{4 * (name == 'varian')}}" for index in point)
             if name == "partial-long":

@@ -16,8 +16,7 @@ from pcsbench.advice._like import describe
 from pcsbench.advice._search import _changed
 from pcsbench.advice._verdict import Comparison
 from pcsbench.sampling import generator
-from pcsbench.signals._model import _telling, model
-from pcsbench.signals._synthetic import peaks, sum_of_peaks
+from pcsbench.signals._synthetic import peaks
 from pcsbench.store import stored_spec
 
 PROTEIN = Experiment(decay=1.6, peaks=150)
@@ -93,43 +92,12 @@ def test_a_decay_that_is_surely_a_t2_warns(cli):
     assert "--t2 40ms" in cli("score", write("a", [0, 3, 7], 8), "--decay", 40).err
 
 
-@given(st.lists(st.integers(1, 5), min_size=1, max_size=3), st.integers(0, 99))
-def test_thesum_of_peaks_is_the_definition(grid, seed):
-    rng, d = np.random.default_rng(seed), len(grid)
-    amplitudes, steps = rng.normal(size=3), rng.normal(size=(3, d)) + 1j * rng.normal(size=(3, d))
-    doublets = [rng.normal(size=length) for length in grid]
-    found = sum_of_peaks(amplitudes, steps, doublets)
-    for *time, component in np.ndindex(*grid, 2**d):
-        values = steps ** np.array(time) * [doublet[t] for doublet, t in zip(doublets, time, strict=True)]
-        parts = np.where(component >> np.arange(d) & 1, values.imag, values.real)
-        assert found[(*time, component)] == pytest.approx(amplitudes @ parts.prod(axis=1))
-
-
-def test_choosing_telling_traces_keeps_ratios_of_sums():
-    energies = np.random.default_rng(0).lognormal(0, 2, (4000, 3))
-    chosen, scales = _telling(generator(0), energies, 0.5, 2000)
-    second = np.sort(energies, axis=1)[:, 1]
-    estimate = (second[chosen] * scales**2).sum() / (energies[chosen].sum(axis=1) * scales**2).sum()
-    assert estimate == pytest.approx(second.sum() / energies.sum(), rel=0.05)
-
-
-def test_the_model_has_the_decay_coupling_and_noise_that_it_is_given():
-    def energy(**params):
-        return (model((64,), generator(1), peaks=1, traces=256, **params).data ** 2).sum(axis=(0, 1, -1))
-
-    assert energy(decay=1)[32] / energy(decay=1)[0] == pytest.approx(math.exp(-1), rel=0.05)
-    assert energy(decay=0, splitting=2)[[16, 48]] / energy(decay=0)[0] == pytest.approx([0, 0], abs=1e-3)
-    spectra = abs(np.fft.fft(model((64,), generator(1), peaks=1, decay=0, snr=40, traces=512).data @ [1, 1j], 256))
-    noise = np.median(spectra[:, 0, 96:160], axis=1) / math.sqrt(2 * math.log(2))  # Rayleigh's median
-    assert 15 < np.quantile(spectra.max(axis=(1, 2)) / noise, 0.9) < 45
-
-
 @pytest.mark.parametrize(
     ("grid", "decay", "splitting"), [((128,), [1.5], [0]), ((128,), [0.8], [2.2]), ((24, 32), [0, 1.0], [0, 0])]
 )
 def test_an_estimate_finds_what_was_put_in(grid, decay, splitting):
     params = {"decay": tuple(decay), "splitting": tuple(splitting), "dynamic_range": 3, "noise": 0.02}
-    data = peaks(grid, generator(2), sparsity=20, traces=200, **params).data
+    data = peaks(grid, generator(2), sparsity=20, traces=200, **params)
     estimated = Experiment(**describe(data, [2000] * len(grid)))
     found = estimated.signal(grid)
     assert found["decay"] == pytest.approx(decay, abs=0.15)
@@ -158,16 +126,16 @@ def test_verdicts(cli):
     good = np.flatnonzero(pcsbench.draw("qsched-hsqc", 64, count=16)[:, 0])
     lists = {"good": good, "regular": range(0, 64, 4), "short": range(16), "late": [*good[1:], 62]}
     files = [write(name, points, 64) for name, points in lists.items()]
-    options = ("--grid", 64, "--base", 0, "--sw", "2kHz", "--t2", "32ms", "--peaks", 100)
+    options = ("--grid", 64, "--base", 0, "--sw", "2kHz", "--t2", "24ms", "--peaks", 100)
     results = json.loads(cli("score", *files, *options, "--json").out)
     assert [each["verdict"]["keep"] for each in results] == [True, False, False, False]
     assert results[0]["verdict"]["poisson_gap"]["interval"][1] < 1 < results[1]["verdict"]["poisson_gap"]["ratio"]
     assert results[2]["verdict"]["truncated"]["ratio"] == 1
     assert (
         results[0]["sensitivity"]
-        == pcsbench.score(pcsbench.read_schedule("good", 64), "sensitivity", decay=1)["sensitivity"]
+        == pcsbench.score(pcsbench.read_schedule("good", 64), "sensitivity", decay=32 / 24)["sensitivity"]
     )
-    alone = pcsbench.verdict(pcsbench.read_schedule("good", 64), Experiment(decay=1, peaks=100))
+    alone = pcsbench.verdict(pcsbench.read_schedule("good", 64), Experiment(sw=2000, t2=0.024, peaks=100))
     assert (alone.expected_error, alone.standard_error) == (
         results[0]["expected_error"],
         results[0]["expected_error_se"],
@@ -178,11 +146,12 @@ def test_verdicts(cli):
 def test_the_verdict_ranks_as_a_measured_protein_does(shared):
     names = ("hyberts", "nus", "exponential", "truncated", "qsched-hsqc", "constant-offset", "sine-burst", "quantile")
     masks = [pcsbench.draw(name, 128, count=32, first_point=True) for name in names]
-    signal = {"name": "data", "path": str(shared / "spectra" / "pipe_acbp_15n"), "traces": 32}
+    signal = {"name": "data", "path": str(shared / "spectra" / "pipe_acbp_15n"), "part": "peaks"}
     spec = {"dimensions": 2, "sweep": {"method": {"name": "file", "schedules": masks}, "size": 128}, "signal": signal}
     measured = pcsbench.run(spec | {"metrics": "combined_error"}, **QUICK)["combined_error"].values.ravel()
     expected = [each.expected_error for each in verdicts(masks, Experiment(decay=1, peaks=90))]
     assert spearmanr(measured, expected)[0] >= 0.9
+    assert 0.5 < np.median(expected / measured) < 2
 
 
 def test_plain_scores_point_their_way_and_flag_plain_faults(cli):
@@ -229,7 +198,9 @@ def test_a_design_beats_poisson_gap_on_other_signals_and_its_store_replays_it(cl
     assert (proposal.schedule.points[0, 0], proposal.schedule.points.max() >= 47) == (0, True)
 
     cubes = [pcsbench.open_results(store) for store in sorted(Path("evidence").glob("*.zarr"))]
-    batches = [stored_spec(cube)["signal"]["batch"] for cube in cubes]
+    specs = [stored_spec(cube) for cube in cubes]
+    batches = [spec["signal"]["batch"] for spec in specs if "signal" in spec]
+    batches += [each["params"]["batch"] for spec in specs for each in spec["sweep"].get("signal", ())]
     assert len(set(batches)) == len(batches) > 2
     assert cubes[-1]["combined_error"].sel(sampling_method="schedule 1").mean() == proposal.verdict.expected_error
     assert cli(*arguments, "--store", "evidence", "--workers", 0, "--shuffle").out == output.out
@@ -270,10 +241,12 @@ def test_a_step_of_polishing_keeps_the_reads_and_the_origin(method, grid, seed):
 
 
 def test_with_no_count_the_fewest_points_are_named(cli):
-    curve = points_needed(PROTEIN, 32, tolerance=0.3, effort=0.2, **QUICK)
+    curve = points_needed(PROTEIN, 32, tolerance=0.3, effort=0.1, **QUICK)
     errors = {count: each.expected_error for count, each in curve.verdicts.items()}
     assert errors[curve.fewest] <= 0.3 < errors[curve.fewest - 1]
-    shown = cli("design", "--grid", 32, "--decay", 1.6, "--peaks", 150, "--tolerance", 0.3, "--effort", 0.2).out
+    shown = cli(
+        "design", "--grid", 32, "--decay", 1.6, "--peaks", 150, "--tolerance", 0.3, "--effort", 0.1, "--workers", 0
+    ).out
     assert f"--count {curve.fewest} " in shown
     with pytest.raises(PcsbenchError, match="above the tolerance"):
         pcsbench.design(Experiment(snr=5), 12, tolerance=0.01, effort=0.02, **QUICK)
@@ -307,7 +280,7 @@ def test_a_design_keeps_out_of_other_stores():
         pcsbench.design(pcsbench.Experiment(), 16, count=count, effort=0.01, store=store, workers=0, progress=False)
 
     design(6, "rounds")
-    with pytest.raises(pcsbench.PcsbenchError, match="other options; name a new --store"):
+    with pytest.raises(pcsbench.PcsbenchError, match=r"other options.*; name a new --store"):
         design(7, "rounds")
     with pytest.raises(pcsbench.PcsbenchError, match="this is a cube"):
         design(6, "rounds/000-families.zarr")
