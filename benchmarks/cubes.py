@@ -5,7 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from benchmarks.kernels import Row
@@ -18,9 +18,9 @@ from pcsbench.cli._main import main
 
 class Instant(pcsbench.sweep.Job):
     def run(self, cell, realizations, metrics):
-        rng = np.random.default_rng([cell, realizations[0]])
         checksums = (realizations.astype(np.uint64) + 1) * np.uint64(0x9E3779B97F4A7C15) + np.uint64(cell)
-        return rng.random((len(realizations), len(metrics))), checksums, {}, 1e-4 * len(realizations)
+        values = np.outer(checksums / 2.0**64, 1 + np.arange(len(metrics))) % 1
+        return values, checksums, {}, 1e-4 * len(realizations)
 
 pcsbench.sweep._run.Job = Instant
 main()
@@ -39,10 +39,19 @@ def measure(folder: str, code: str, *arguments: str) -> tuple[float, float]:
     return time.perf_counter() - start, int(done.stdout.split()[-2]) * 1024 / 1e6
 
 
-def fill(folder: str, name: str, realizations: int) -> tuple[float, float]:
+def fill(folder: str, name: str, realizations: int, where: Sequence[str] = ("--workers", "2")) -> tuple[float, float]:
     sweep = {"method": ["nus", "exponential"], "size": list(range(10, 60)), "coverage": [0.25, 0.5]}
     Path(folder, f"{name}.yaml").write_text(json.dumps({"realizations": realizations // 200, "sweep": sweep}))
-    return measure(folder, FILL, "run", f"{name}.yaml", "--out", f"{name}.zarr", "--workers", "2", "-q")
+    return measure(folder, FILL, "run", f"{name}.yaml", "--out", f"{name}.zarr", *where, "-q")
+
+
+def merging(shards: int = 4) -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        numbers = range(1, shards + 1)
+        for number in numbers:
+            fill(folder, str(number), 10**7, ("--shard", f"{number}/{shards}"))
+        taken, peak = measure(folder, READ, "merge", *(f"{number}.zarr" for number in numbers), "--out", "all.zarr")
+        yield f"merging 10 million realizations from {shards} shards", f"{peak:.0f} MB, {taken:.0f} s", "at most 500 MB"
 
 
 def large_cubes() -> Iterator[Row]:
