@@ -10,6 +10,7 @@ import re
 import traceback
 import typing
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass
 from importlib.metadata import entry_points
 from typing import Any, Generic, TypeVar
@@ -23,6 +24,8 @@ Traits = TypeVar("Traits")
 Params = dict[str, Any]
 
 PER_DIMENSION = "one value, or one for each dimension"  # marks a parameter, as in Annotated[Rates, PER_DIMENSION]
+
+_PLUG_INS_HIDDEN = ContextVar("plug_ins_hidden", default=False)
 
 
 class ParameterError(PcsbenchError):
@@ -250,6 +253,8 @@ class Registry(Generic[Traits]):
 
     def all(self) -> dict[str, Entry[Traits]]:
         built_in = self.built_in()
+        if _PLUG_INS_HIDDEN.get():
+            return built_in
         _load_entry_points()
         return built_in | self._entries
 
@@ -279,6 +284,16 @@ def _check_signature(kind: str, entry: Entry, arguments: Sequence[str]) -> None:
 
 def is_built_in(function: Callable[..., Any]) -> bool:
     return getattr(function, "__module__", "").startswith("pcsbench.")
+
+
+@contextlib.contextmanager
+def without_plug_ins() -> Iterator[None]:
+    """In this block the registries know only built-in functions, and load no installed plug-in."""
+    token = _PLUG_INS_HIDDEN.set(True)
+    try:
+        yield
+    finally:
+        _PLUG_INS_HIDDEN.reset(token)
 
 
 @functools.cache

@@ -40,8 +40,12 @@ class Conflicts:
             self.require_same(what, first, second, remedy)
 
     def finish(self) -> None:
-        if self._found:
-            raise ConflictError("\n  ".join([f"{self.new} conflicts with {self.old}:", *dict.fromkeys(self._found)]))
+        if not self._found:
+            return
+        message = "\n  ".join([f"{self.new} conflicts with {self.old}:", *dict.fromkeys(self._found)])
+        if not self.editable:
+            message += "\nThey cannot share a cube, but `pcsbench query` takes several stores side by side."
+        raise ConflictError(message)
 
 
 def identities(owner: str, old: Variant, new: Variant, swept: tuple[str, ...]) -> tuple[Params, Params]:

@@ -12,10 +12,9 @@ from ruamel.yaml.scalarstring import DoubleQuotedScalarString
 
 from pcsbench._axes import KINDS, METHOD, METRIC
 from pcsbench._errors import PcsbenchError
-from pcsbench._registry import Params
+from pcsbench._registry import Params, without_plug_ins
 from pcsbench._values import parse_scalar
 from pcsbench.spec._resolved import ResolvedSpec
-from pcsbench.spec._variants import REGISTRIES, Variant
 from pcsbench.store import axis_labels, cube_notes, open_unread, stored_spec
 
 if TYPE_CHECKING:
@@ -146,7 +145,8 @@ def _definition(spec: ResolvedSpec, owner: str, label: str) -> Definition:
     given = variant.stored_params()
     if owner == METHOD and isinstance(given.get("schedules"), list):
         given["schedules"] = len(given["schedules"])
-    usual = _known_defaults(owner, variant)
+    with without_plug_ins():  # Without a record, only a built-in function can vouch for the defaults that it had.
+        usual = variant.known_defaults(owner) or {}
     swept: tuple[str, ...] = ()
     if owner != METRIC:
         swept = tuple(spec.outline.swept_axes(owner, label).values())
@@ -162,13 +162,6 @@ def _definition(spec: ResolvedSpec, owner: str, label: str) -> Definition:
         swept=swept,
         plugin=plugin,
     )
-
-
-def _known_defaults(owner: str, variant: Variant) -> Params:
-    """Without a record, only a built-in function can vouch for the defaults that it had."""
-    if variant.code or variant.name.partition("+")[0] in REGISTRIES[owner].built_in():
-        return variant.known_defaults(owner) or {}
-    return {}
 
 
 def _without_long_schedules(spec: dict[str, Any]) -> dict[str, Any]:

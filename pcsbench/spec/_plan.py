@@ -58,6 +58,7 @@ def plan_cells(spec: Spec) -> Iterator[Cell]:
     """In the order of the cube, as far as the first five axes go."""
     values = spec.outline.values
     extra_axes = list(values)[5:]
+    is_solved = any(metric.entry.traits.needs_signal for metric in spec.metrics.values())
     pairs = list(itertools.product(_choices(spec, SIGNAL), _choices(spec, SOLVER)))
     places = (values["scheme"], values["approach"], spec.grid_sizes, spec.coverages)
     for label in spec.methods:
@@ -71,7 +72,7 @@ def plan_cells(spec: Spec) -> Iterator[Cell]:
             for (of_signal, signal), (of_solver, settings) in pairs:
                 labels = of_method | of_signal | of_solver
                 sparsity = next((labels.get(axis) for axis in SPARSITY), None)
-                reason = obstacle or _signal_obstacle(sampler, signal, settings)
+                reason = obstacle or _signal_obstacle(sampler, signal, settings, is_solved=is_solved)
                 yield Cell((*first, *map(labels.get, extra_axes)), sampler, signal, settings, sparsity, reason)
 
 
@@ -96,7 +97,7 @@ def _obstacle(spec: Spec, sampler: Sampler) -> str:
     return ""
 
 
-def _signal_obstacle(sampler: Sampler, signal: SignalSource | None, settings: Settings) -> str:
+def _signal_obstacle(sampler: Sampler, signal: SignalSource | None, settings: Settings, *, is_solved: bool) -> str:
     if signal is None:
         return ""
     if not sampler.is_indirect:
@@ -104,9 +105,21 @@ def _signal_obstacle(sampler: Sampler, signal: SignalSource | None, settings: Se
     try:
         signal.check(sampler.mask_grid)
         check_lengths(settings.entry, settings.params, len(sampler.mask_grid))
+        if is_solved:
+            settings.solver.check(sampler.mask_grid, _sampled_values(sampler))
     except NotApplicableError as error:
         return str(error)
     return ""
+
+
+def _sampled_values(sampler: Sampler) -> int:
+    """How many values of each of its masks are set, where those cover only the indirect dimensions."""
+    method = sampler.method
+    if method.given:  # A file chooses its own reads, and has just that coverage.
+        return math.ceil(sampler.coverage * math.prod(sampler.mask_grid) * sampler.reads)
+    units = method.count(sampler.units, sampler.reads, sampler.coverage)
+    points_in_unit = math.prod(sampler.mask_grid[len(sampler.units) :])
+    return units * points_in_unit * method.reads_taken(sampler.reads, sampler.coverage)
 
 
 def check_grid(

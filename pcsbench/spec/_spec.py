@@ -10,6 +10,7 @@ from typing import Any
 
 from pcsbench import compat
 from pcsbench._axes import METHOD, METRIC, SIGNAL
+from pcsbench._errors import ConflictError, PcsbenchError
 from pcsbench._registry import Params
 from pcsbench._values import GridSize
 from pcsbench.metrics import Metric
@@ -78,9 +79,11 @@ class Spec:
         built = {owner: dict(listed) for owner, listed in self.built.items()}
         for (owner, label), named in self.with_two_rules.items():
             axes = self.outline.parameter_values(owner)
-            variants[owner][label], built[owner][label] = builder.build(
-                owner, named, axes, variants[owner][label].swept
-            )
+            swept = variants[owner][label].swept
+            try:
+                variants[owner][label], built[owner][label] = builder.build(owner, named, axes, swept)
+            except PcsbenchError as error:
+                raise ConflictError(f"under the cube's `rule: {rule}`, {error}") from None
         outdated = {note for source in self.signals() for note in source.notes}
         notes = [note for note in self.notes if note not in outdated] + builder.notes
         outline = replace(self.outline, variants=variants)

@@ -52,6 +52,7 @@ class Inheritance:
         self.attrs = old.attrs
         self.folders = [old.path]
         self._repair = repair
+        self._new_bits = {old.bit(metric): blueprint.bits[metric] for metric in old.metrics}
         coords = axis_labels(old.spec)
         self._check_labels(coords)
 
@@ -84,6 +85,15 @@ class Inheritance:
         return flags.reshape(-1)[self._origins] & self.covered
 
     def load(self, name: str, region: Region) -> NDArray[Any]:
+        values = self._in_new_places(name, region)
+        if name not in ("computed", "failed") or list(self._new_bits) == list(self._new_bits.values()):
+            return values
+        flags = np.zeros_like(values)
+        for old_bit, new_bit in self._new_bits.items():
+            flags[(values & old_bit) > 0] |= new_bit
+        return flags
+
+    def _in_new_places(self, name: str, region: Region) -> NDArray[Any]:
         old = self.old
         if name not in old.arrays or name in old.dims:  # a new metric
             return blank(name, region_shape(region))

@@ -100,7 +100,7 @@ class Union:
             if np.isin(status, _ASKED).any():
                 with reading_flags_once():
                     self._add_values(united, part, region)
-                if (failed := self._flags(part, "failed", region)).any():
+                if (failed := part.load("failed", region)).any():
                     united["failed"] |= failed
                     failing.append(part)
                 for metric in part.old.metrics:
@@ -130,7 +130,7 @@ class Union:
             reasons[wanted] = part.load("message", region)[..., 0][wanted]
 
     def _add_values(self, united: Variables, part: Inheritance, region: Region) -> None:
-        computed = self._flags(part, "computed", region)
+        computed = part.load("computed", region)
         checksums = part.load("checksum", region)
         differing = (checksums > 0) & (united["checksum"] > 0) & (checksums != united["checksum"])
         if differing.any():
@@ -152,21 +152,10 @@ class Union:
 
     def _add_failure_messages(self, united: Variables, part: Inheritance, region: Region) -> None:
         messages = part.load("message", region)
-        for place in _places((self._flags(part, "failed", region) & united["failed"]) > 0):
+        for place in _places((part.load("failed", region) & united["failed"]) > 0):
             known = united["message"][place]
             if messages[place] not in known:
                 united["message"][place] = "; ".join(filter(None, [known, messages[place]]))
-
-    def _flags(self, part: Inheritance, name: str, region: Region) -> NDArray[np.uint64]:
-        """A store's `computed` or `failed`, with each metric at the bit that it has in the cube."""
-        own = part.load(name, region)
-        moves = {part.old.bit(metric): self._blueprint.bits[metric] for metric in part.old.metrics}
-        if list(moves) == list(moves.values()):
-            return own
-        flags = np.zeros_like(own)
-        for old_bit, new_bit in moves.items():
-            flags[(own & old_bit) > 0] |= new_bit
-        return flags
 
     def _refuse(self, part: Inheritance, name: str, region: Region, differing: NDArray[np.bool_]) -> NoReturn:
         within = _places(differing)[0]
@@ -185,7 +174,7 @@ class Union:
     def _holds(self, part: Inheritance, name: str, region: Region) -> NDArray[np.bool_]:
         if name == "checksum":
             return part.load(name, region) > 0
-        return (self._flags(part, "computed", region) & self._blueprint.bits[name]) > 0
+        return (part.load("computed", region) & self._blueprint.bits[name]) > 0
 
 
 def _places(flags: NDArray[np.bool_]) -> list[Index]:

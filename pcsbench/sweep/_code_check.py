@@ -199,21 +199,25 @@ class CodeCheck:
         held = self._values.get("checksum", place, 0, count) > 0
         if not held.any():
             return []
-        defined = {metric: ~np.isnan(self._values.get(metric, place, 0, count)) for metric in self._telling(owned)}
+        bits = self._blueprint.bits
+        computed = self._values.get("computed", place, 0, count)
+        metrics = self._usable([metric for metric in self._telling(owned) if (computed & bits[metric]).any()])
         if owned[0] != METHOD:
-            defined = {metric: defined[metric] for metric in self._usable([m for m in defined if defined[m].any()])}
-            held &= np.any([np.zeros_like(held), *defined.values()], axis=0)
-        uses_signal = any(self._blueprint.variables[metric]["uses_signal"] for metric in defined)
+            held &= (computed & np.uint64(sum(int(bits[metric]) for metric in metrics))) > 0
+        uses_signal = any(self._blueprint.variables[metric]["uses_signal"] for metric in metrics)
         if not held.any() or (cell := self._cell(place, uses_signal)) is None:
             return []
 
-        involved = [(METRIC, metric) for metric in defined]
+        involved = [(METRIC, metric) for metric in metrics]
         if uses_signal:
             involved += [each for each in self._labels_at(place) if each[0] != METHOD]
         others = [each for each in involved if each in self._suspects and each != owned]
         numbers = np.flatnonzero(held).tolist()
-        chosen = random.Random(str(place)).sample(numbers, min(len(numbers), _REALIZATIONS))
-        return [_Probe(cell, place, n, tuple(m for m in defined if defined[m][n]), others) for n in chosen]
+        probes = []
+        for number in random.Random(str(place)).sample(numbers, min(len(numbers), _REALIZATIONS)):
+            stored_metrics = tuple(metric for metric in metrics if computed[number] & bits[metric])
+            probes.append(_Probe(cell, place, number, stored_metrics, others))
+        return probes
 
     def _telling(self, owned: OwnedLabel) -> list[str]:
         """The metrics that would show a change. For a method, the masks' checksums do."""

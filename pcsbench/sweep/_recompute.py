@@ -1,6 +1,6 @@
 """Which results `--recompute` discards."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,8 +19,9 @@ def find_labels(spec: ResolvedSpec, typed: Iterable[str]) -> list[OwnedLabel]:
         for owner, labels in spec.variants.items()
         for label in labels
     }
+    known = {*qualified, *(label for _, label in qualified.values())}
     found = []
-    for text in typed:
+    for text in _split(typed, known):
         matches = [name for name, (_, label) in qualified.items() if text.strip() in (name, label)]
         if not matches:
             matches = [name for name, (_, label) in qualified.items() if key_name(text) in map(key_name, (name, label))]
@@ -31,6 +32,15 @@ def find_labels(spec: ResolvedSpec, typed: Iterable[str]) -> list[OwnedLabel]:
             raise PcsbenchError(f"--recompute {text} is ambiguous; write {' or '.join(matches)}")
         found.append(qualified[matches[0]])
     return list(dict.fromkeys(found))
+
+
+def _split(typed: Iterable[str], known: Collection[str]) -> Iterator[str]:
+    """Commas part several labels, unless they belong to one."""
+    for text in map(str, typed):
+        if text.strip() in known:
+            yield text
+        else:
+            yield from text.split(",")
 
 
 def discarded_flags(blueprint: Blueprint, labels: Iterable[OwnedLabel]) -> NDArray[np.uint64]:

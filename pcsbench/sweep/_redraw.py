@@ -1,5 +1,6 @@
 """Make a stored realization again, and prove that its mask and its values are the stored ones."""
 
+import contextlib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from pcsbench._arrays import Mask
 from pcsbench._axes import METHOD, METRIC, SIGNAL, SOLVER
 from pcsbench._errors import PcsbenchError
 from pcsbench._plugins import blame_plugin
-from pcsbench._registry import is_built_in
+from pcsbench._registry import without_plug_ins
 from pcsbench.metrics import Trial
 from pcsbench.sampling import Sampler, checksum
 from pcsbench.spec import Cell, OwnedLabel, ResolvedSpec, StoredCells
@@ -49,8 +50,9 @@ def redraw_sampler(
 ) -> tuple[Sampler, Mask]:
     """`redraw`, with the sampler that drew the mask. `trusted` is as for `replay`."""
     stored = _StoredRealization(cube, realization, cell, masks_only=True, trusted=trusted)
-    planned = stored.cell(with_signal=False)
-    return planned.sampler, stored.trial(planned).mask
+    with stored.functions():
+        planned = stored.cell(with_signal=False)
+        return planned.sampler, stored.trial(planned).mask
 
 
 def replay(
@@ -87,9 +89,12 @@ def replay(
         data that has moved.
     """
     stored = _StoredRealization(cube, realization, cell, masks_only=False, trusted=trusted)
-    trial = stored.trial(stored.cell(with_signal=True))
-    also = find_metrics(cube, metric) if metric else []
-    stored.check_values(trial, [name for name in metric_names(cube) if cube[name].attrs["uses_signal"] or name in also])
+    checked = [name for name in metric_names(cube) if cube[name].attrs["uses_signal"]]
+    if metric:
+        checked += find_metrics(cube, metric)
+    with stored.functions():
+        trial = stored.trial(stored.cell(with_signal=True))
+        stored.check_values(trial, list(dict.fromkeys(checked)))
     return trial
 
 
@@ -107,6 +112,12 @@ class _StoredRealization:
         if "source" in cube.encoding:
             folders.append(Path(cube.encoding["source"]).parent)
         self._cells = StoredCells(self._spec, folders)
+
+    def functions(self) -> contextlib.AbstractContextManager[None]:
+        """The block in which to make it again."""
+        if self._trusted:
+            return contextlib.nullcontext()
+        return without_plug_ins()
 
     def cell(self, *, with_signal: bool) -> Cell:
         try:
@@ -175,16 +186,18 @@ class _StoredRealization:
     def _require_allowed(self, owned: OwnedLabel) -> None:
         owner, label = owned
         variant = self._spec.variants[owner][label]
-        not_run = PcsbenchError(f"{label_title(owned)} is a plug-in, which is not run here")
-        if not self._trusted and variant.code and variant.code.file:
-            raise not_run
-        entry = self._cells.entry(owner, label)
+        try:
+            entry = self._cells.entry(owner, label)
+        except PcsbenchError:
+            if self._trusted:
+                raise
+            entry = None
+        if entry is None or (not self._trusted and variant.code and variant.code.file):
+            raise PcsbenchError(f"{label_title(owned)} is a plug-in, which is not run here")
         if owner == SOLVER and entry.traits.runs_program:
             raise PcsbenchError(f"the solver {entry.name} starts a program, which a store never does")
         if self._trusted:
             return
-        if not is_built_in(entry.function):
-            raise not_run
         reads_schedules = owner == METHOD and entry.traits.listed and "schedules" not in variant.params
         if reads_schedules or (owner == SIGNAL and entry.traits.measured):
             raise PcsbenchError(

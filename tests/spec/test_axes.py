@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 from sweeps import DONE, SKIPPED, assert_same, files, overwrite, run, spec, write
 
 import pcsbench
+from pcsbench.spec import plan_cells
 
 AXES = {"method.rate": [1, 3.5], "signal.noise": [0, 0.05], "reconstruction.solver": ["ist", "zero-fill"]}
 PEAKS = {"name": "peaks", "traces": 2}
@@ -316,3 +317,14 @@ def test_a_store_from_before_the_solvent_was_left_out_says_how_to_go_on(shared):
     assert values(run(study(axes={}, signal=plain | {"keep_solvent": True}))) == values(old)
     cube = run(study(axes={"signal.keep_solvent": [False]}, signal=plain))
     assert values(cube, keep_solvent=True) == values(old) != values(cube, keep_solvent=False)
+
+
+@pytest.mark.parametrize("approach", ["A2", "A3"])
+def test_a_solver_is_asked_about_the_very_number_of_values_before_anything_runs(approach, monkeypatch):
+    asked = []
+    monkeypatch.setattr("pcsbench.solvers.Solver.check", lambda self, grid, reads: asked.append(reads))
+    methods = ["nus", "pcs", "fcpcs", "rpd", "exponential+pcs"]
+    checked = pcsbench.load_spec(spec(methods, "5x7", 0.21, {"approach": approach}, signal="peaks", metrics="residual"))
+    asked.clear()
+    cells = list(plan_cells(checked))
+    assert asked == [cell.sampler.draw(0, 0).sum() for cell in cells]

@@ -292,3 +292,12 @@ def test_a_random_plugin_that_has_not_changed_resumes():
     pcsbench.register_metric("shaky")(lambda mask: noise.random())
     run(spec(metrics="shaky", realizations=2))
     assert run(spec(metrics="shaky", realizations=3))["shaky"].notnull().all()
+
+
+def test_a_metric_that_was_undefined_everywhere_is_checked_too():
+    pcsbench.register_metric("mended")(lambda mask: np.nan)
+    run(spec(metrics="mended", realizations=2))
+    pcsbench.register_metric("mended")(lambda mask: 1.0)
+    with pytest.raises(ChangedResultError, match="mended was nan and is 1"):
+        run(spec(metrics="mended", realizations=2))
+    assert (run(spec(metrics="mended", realizations=2), recompute="mended, nus")["mended"] == 1).all()
