@@ -57,7 +57,7 @@ def _fill_in_place(
     mask: Mask,
     context: Context,
     *,
-    iterations: Annotated[int, Ge(1), Le(1000)] = 10,
+    iterations: Annotated[int, Ge(1), Le(1000)] = 12,
     noise: Annotated[float, Ge(0), Le(1e300)] | None = None,
     decay: Annotated[_Decay | tuple[_Decay, ...] | None, PER_DIMENSION] = None,
     phase_trust: Annotated[_Trust | tuple[_Trust, ...] | None, PER_DIMENSION] = None,
@@ -116,7 +116,7 @@ def bayes(data: ArrayLike, mask: ArrayLike, context: Context | None = None, **se
     **settings
         `noise`, the standard deviation of a time-domain value; `decay`, the full length over T2; and `phase_trust`,
         from 0 for any phase to 1 for exactly those of the context. These three are found unless they are given. Traces
-        within about `neighbours` (4) measured points share what they learn, in each of the `iterations` (10).
+        within about `neighbours` (4) measured points share what they learn, in each of the `iterations` (12).
 
     Returns
     -------

@@ -62,8 +62,13 @@ def spectrum_deviation(fit: Fit, mask: Mask, count: int, phases: Sequence[Phase]
 
 
 def _spread(fit: Fit, system: System, block: slice) -> Floats:
-    """What turns the model's deviations into those of the data. The likeliest factor on C takes its margin out."""
-    return fit.scales[block] * np.sqrt((fit.values[block] * system.solution()).mean(axis=1))
+    """What turns the model's deviations into those of the data.
+
+    The likeliest factor on C takes the margin on the noise out. The prior itself is uncertain too, and the more so as
+    fewer reads are spare; the power for that was fitted to measured spectra.
+    """
+    likeliest = (fit.values[block] * system.solution()).mean(axis=1)
+    return fit.scales[block] * np.sqrt(likeliest) / np.maximum(fit.spare[block], 0.05) ** 0.25
 
 
 def _collect(fit: Fit, work: Callable[[System, slice], Floats], rows: Floats, columns: np.ndarray) -> None:

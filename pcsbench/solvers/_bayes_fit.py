@@ -11,7 +11,7 @@ from pcsbench._arrays import Floats, Mask, Singles
 from pcsbench._interrupts import check_wanted, thread_pool
 from pcsbench.solvers._bayes_kernel import rescale
 from pcsbench.solvers._bayes_lines import Lines
-from pcsbench.solvers._bayes_system import Gradient, System, block_size, group_bytes, places
+from pcsbench.solvers._bayes_system import Gradient, Places, System, block_size, group_bytes, places
 from pcsbench.solvers._neighbours import Neighbours
 from pcsbench.solvers._solver import Context
 
@@ -19,7 +19,7 @@ Result = TypeVar("Result")
 
 # Variances that were learnt from the reads also fit some of their noise, unless that is taken as this many times more.
 MARGIN = 2.4
-_FIRST_OWN_NOISE = 0.03
+_FIRST_OWN_NOISE = 0.4  # of the later reads' mean square. With less, lines would be found in a ridge of t1 noise.
 _LEAST_OWN_NOISE = 1e-5  # This bounds the condition of C.
 _THREADS_BYTES = 2**31  # Fewer threads are used if their work spaces would take more.
 _BATCH_BYTES = 2**25  # of the gradients that are gathered before the variances move
@@ -38,6 +38,8 @@ class Fit:
         For each axis.
     variances
         γ, for each trace and frequency.
+    spare
+        The share of each trace's reads that its lines do not use up: σ²·trace(C⁻¹) over their number.
     """
 
     def __init__(
@@ -52,6 +54,7 @@ class Fit:
         self.scales = sizes * largest[self.positions]
         self.lines = tuple(lines)
         self.reads = places(mask)
+        self.spare = np.ones(len(self.values))
         self.context = context
         self._neighbours = Neighbours(self.values, self.positions, width * context.zero_fill)
         self._block = min(block_size(lines, len(self.reads)), len(self.values))
@@ -61,12 +64,16 @@ class Fit:
         # own: t1 noise, and what else the lines do not describe.
         self._powers = np.maximum(self.scales / self.scales.max(), 1e-30) ** 2
         self._learns_noise = noise is None
+        late = _later_half(self.reads, lines)
+        late_powers = np.square(self.values[:, late]).mean(axis=1)
         if noise is None:
-            self._most_noise = MARGIN * self._late_power()
+            # The noise is hardly more than this in the weakest fifth of the traces, which are so partly by chance.
+            weak = np.sort(late_powers * self._powers)[len(late_powers) // 5]
+            self._most_noise = MARGIN * weak * (1 + math.sqrt(2 / len(late)))
         else:
             self._most_noise = MARGIN * min(noise / float(self.scales.max()), 1e6) ** 2
         self._shared_noise = self._most_noise
-        self._own_noise = np.full(len(self.values), _FIRST_OWN_NOISE)
+        self._own_noise = _FIRST_OWN_NOISE * late_powers + 1e-3
 
         envelope = math.prod(axis.envelope[self.reads[:, number] & ~1] for number, axis in enumerate(lines))
         size = math.prod(len(axis.frequencies) for axis in lines)
@@ -128,7 +135,8 @@ class Fit:
             wanted, expected = np.einsum("n,ns->s", 1 / self._powers, gradient.noise)
             self._shared_noise = min(self._shared_noise * MARGIN * wanted / expected, self._most_noise)
         wanted, expected = (self._neighbours.pooled(self._own_noise * side, weights) for side in gradient.noise.T)
-        self._own_noise = np.clip(self._own_noise * MARGIN * wanted / expected, _LEAST_OWN_NOISE, MARGIN)
+        self._own_noise = np.clip(self._own_noise * (MARGIN * wanted / expected) ** 1.5, _LEAST_OWN_NOISE, MARGIN)
+        self.spare = damping * gradient.noise[:, 1] / len(self.reads)
 
     def _move_variances(self, weights: Singles, advance: Callable[[int], None]) -> list[Gradient]:
         """A batch at a time, since the gradient of a whole 3D spectrum is large.
@@ -162,9 +170,7 @@ class Fit:
             moved = ready
         return gradients
 
-    def _late_power(self) -> float:
-        """The mean square of the later reads in the weakest fifth of the traces: about the most that noise can be."""
-        lateness = sum(self.reads[:, number] // 2 / axis.length for number, axis in enumerate(self.lines))
-        late = np.argsort(lateness, kind="stable")[len(self.reads) // 2 :]
-        powers = np.sort(np.square(self.values[:, late]).mean(axis=1) * self._powers)
-        return float(powers[len(powers) // 5]) * (1 + math.sqrt(2 / len(late)))  # The weakest are so partly by chance.
+
+def _later_half(reads: Places, lines: Sequence[Lines]) -> np.ndarray:
+    lateness = sum(reads[:, number] // 2 / axis.length for number, axis in enumerate(lines))
+    return np.argsort(lateness, kind="stable")[len(reads) // 2 :]

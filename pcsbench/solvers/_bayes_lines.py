@@ -12,13 +12,14 @@ from pcsbench._arrays import Floats
 
 Complex = NDArray[np.complex128]
 
-# Decays are the full length over T2. The solver learns what share of the lines has each of these.
-_RATES = (0.0, 0.5, 1.2, 2.5, 5.0, 12.0, 30.0)
-_FIRST_SHARES = (0.1, 0.2, 0.25, 0.25, 0.14, 0.05, 0.01)
+# Decays are the full length over T2. The solver learns what share of the lines has each of these. The last stands
+# for a distorted first point, which is common and would otherwise be taken for noise in all points.
+_RATES = (0.0, 0.5, 1.2, 2.5, 5.0, 12.0, 30.0, 1e6)
+_FIRST_SHARES = (0.1, 0.2, 0.25, 0.25, 0.13, 0.05, 0.01, 0.01)
+_LEAST_SHARES = (*[1e-5] * 7, 0.01)
 # Around a given decay: the nodes and weights of Gauss's rule for a gamma distribution of mean 1 and shape 3.
 _SPREAD = (0.5058, 1.4372, 3.0570)
 _SPREAD_SHARES = (0.5187, 0.4529, 0.0284)
-_LEAST_SHARE = 1e-5
 _TINY = 1e-30
 
 _FIRST_TRUST = 0.2  # With more, the first steps would move the lines to suit a wrong phase.
@@ -139,7 +140,7 @@ class Lines:
             sides = (by_time[:, None, : 2 * self.length] * (self.decays / self.envelope)).sum(axis=2)
             wanted, expected = np.maximum(sides, _TINY)
             shares = shares * (wanted / expected) ** 1.25
-            shares = np.maximum(shares / shares.sum(), _LEAST_SHARE)
+            shares = np.maximum(shares / shares.sum(), _LEAST_SHARES)
         trust = self.trust
         phase = self.phase
         if self.learns_phase:
