@@ -21,7 +21,8 @@ from pcsbench.signals import usual_snr
 COVERAGES = (0.15, 0.25)
 # Multiples of the model's defaults: its crowding, and its signal-to-noise
 CONSTANTS = list(itertools.product((0.5, 1.0, 2.0), (0.5, 1.0, 2.0)))
-TRACES = 192
+TRACES_TO_CHOOSE = 128
+TRACES_TO_JUDGE = 768  # as many as a verdict has
 
 
 def mixed_bag(length: int, count: int) -> list[Any]:
@@ -38,15 +39,15 @@ def mixed_bag(length: int, count: int) -> list[Any]:
     return [*masks, *(pcsbench.Schedule.from_points(points, length).mask for points in regular)]
 
 
-def errors(path: str) -> np.ndarray:
-    """By signal, coverage and schedule. The first signal is the measured one, and then come the constants."""
+def errors(path: str, tried: list[tuple[float, float]], traces: int) -> np.ndarray:
+    """By signal, coverage and schedule. The first signal is the measured one, and then come the `tried` constants."""
     experiment = pcsbench.Experiment.like(path)
     length = min(pcsbench.read_data(path).grid[0], 128)
     known = known_beforehand(experiment, (length,))
     signals = [{"name": "data", "label": "measured", "path": path, "part": "peaks"}]
-    for number, (crowding, snr) in enumerate(CONSTANTS):
+    for number, (crowding, snr) in enumerate(tried):
         constants = {"crowding": crowding, "snr": snr * usual_snr(known["peaks"])}
-        signals.append({"name": "model", "label": f"model {number}", "traces": TRACES, "run": 1, **known, **constants})
+        signals.append({"name": "model", "label": f"model {number}", "traces": traces, "run": 1, **known, **constants})
     found = []
     for coverage in COVERAGES:
         bag = mixed_bag(length, round(coverage * length))
@@ -66,19 +67,17 @@ def errors(path: str) -> np.ndarray:
 def main(paths: list[str]) -> None:
     if len(paths) < 2:
         sys.exit(__doc__)
-    found = np.array([errors(path) for path in paths])
-    measured = found[:, 0]
-    modelled = found[:, 1:]
-    logs = np.log(modelled / measured[:, None])
-    misfits = np.square(logs).mean(axis=(2, 3))
+    found = np.array([errors(path, CONSTANTS, TRACES_TO_CHOOSE) for path in paths])
+    misfits = np.square(np.log(found[:, 1:] / found[:, :1])).mean(axis=(2, 3))
     print("| left out | crowding and signal-to-noise that suit the others | ρ | model over measured error |")
     print("|---|---|--:|--:|")
     rhos = []
     levels = []
     for k, path in enumerate(paths):
         best = np.delete(misfits, k, axis=0).mean(axis=0).argmin()
-        rhos.append(np.mean([spearmanr(*pair)[0] for pair in zip(measured[k], modelled[k, best], strict=True)]))
-        levels.append(np.median(logs[k, best]))
+        measured, modelled = errors(path, [CONSTANTS[best]], TRACES_TO_JUDGE)
+        rhos.append(np.mean([spearmanr(*pair)[0] for pair in zip(measured, modelled, strict=True)]))
+        levels.append(np.median(np.log(modelled / measured)))
         print(f"| `{Path(path).name}` | {CONSTANTS[best]} | {rhos[-1]:.2f} | {np.exp(levels[-1]):.2f} |")
     print(f"| all | | {np.mean(rhos):.2f} | {np.exp(np.mean(levels)):.2f} |")
     overall = np.sqrt(misfits.mean(axis=0)).round(3).tolist()

@@ -60,8 +60,8 @@ class Experiment:
     peaks
         About how many the whole spectrum has; 100 by default.
     snr
-        The height of the tallest peak over the noise, if every point were sampled. By default it is 30,000 over
-        the number of peaks, held between 150 and 1,500.
+        The height of the tallest peak over the noise, if every point were sampled. By default it is 60,000 over
+        the number of peaks, held between 300 and 3,000.
     dynamic_range
         The height of the tallest peak over that of the weakest; 20 by default.
     field, nuclei, mhz

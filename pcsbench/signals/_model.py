@@ -25,8 +25,8 @@ _DISPERSION = 16.0  # the σ of the direct shifts, in points
 _NEAREST = 48  # Peaks beyond the nearest so many add little to a run.
 _DECAY_SCATTER = 0.25  # the σ of the logarithm of a peak's decay
 _T1_NOISE = 0.02  # of the signal in a trace
-_SNR_TIMES_PEAKS = 30_000
-_USUAL_SNRS = (150, 1500)  # People add scans to reach the first, and seldom measure beyond the second.
+_SNR_TIMES_PEAKS = 60_000
+_USUAL_SNRS = (300, 3000)  # People add scans to reach the first, and seldom measure beyond the second.
 
 
 @SIGNALS.register("model", SignalTraits(had_unphased_rule=True))
