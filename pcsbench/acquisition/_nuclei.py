@@ -9,7 +9,7 @@ from pcsbench.acquisition._record import Dimension
 
 # The frequency of 0 ppm as a share of the proton's: IUPAC's ratios, those for biomolecules where there are two.
 _RATIOS = {"1H": 1.0, "2H": 0.153506088, "13C": 0.251449530, "15N": 0.101329118, "19F": 0.94094011, "31P": 0.404808636}
-_USUAL_ISOTOPES = {"H": "1H", "C": "13C", "N": "15N", "F": "19F", "P": "31P"}
+_USUAL_ISOTOPES = {"H": "1H", "C": "13C", "N": "15N", "P": "31P"}  # F1 is no fluorine.
 _SAME_NUCLEUS = 0.005  # Two frequencies of one nucleus differ by less than this share.
 
 

@@ -1,25 +1,37 @@
 """The command that turns measured data into a spectrum: reconstruct."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from pcsbench._errors import PcsbenchError
+from pcsbench._errors import NotApplicableError, PcsbenchError
 from pcsbench.cli import _options
 from pcsbench.cli._options import AsJson, Plugins, Quiet, say
+
+if TYPE_CHECKING:
+    from pcsbench.schedules import Schedule
 
 
 def reconstruct(
     data: Annotated[Path, Argument(metavar="DATA", help="A Bruker or Varian folder, or an NMRPipe file or series.")],
     out: Annotated[
-        Path | None, Option("--out", "-o", metavar="FILE", help="The spectrum, as NMRPipe's .ft2 or .ft3.")
+        Path | None,
+        Option("--out", "-o", metavar="FILE", help="The spectrum, as NMRPipe's .ft2 or .ft3, or Sparky's .ucsf."),
     ] = None,
     plot: Annotated[Path | None, Option(metavar="FILE", help="Draw contours, as .png, .pdf or .svg.")] = None,
+    peaks: Annotated[
+        Path | None, Option(metavar="FILE", help="List the peaks in ppm, as .csv or Sparky's .list.")
+    ] = None,
+    deviation: Annotated[
+        Path | None, Option(metavar="FILE", help="Write each point's standard deviation; needs --solver bayes.")
+    ] = None,
     schedule: Annotated[
         Path | None, Option(metavar="FILE", help="Cut uniform data down to this schedule, and compare.")
     ] = None,
-    solver: Annotated[str, Option(metavar="NAME", help="Any registered solver.")] = "ist",
+    solver: Annotated[
+        str | None, Option(metavar="NAME", help="bayes, or any other registered solver.", show_default="ist")
+    ] = None,
     settings: Annotated[
         list[str] | None,
         Option("--set", metavar="NAME=VALUE", help="A parameter of the solver, such as iterations=200."),
@@ -58,18 +70,21 @@ def reconstruct(
 
     from pcsbench import processing
 
-    if not (out or plot or schedule):
-        raise PcsbenchError("nothing would come of it; give --out FILE, --plot FILE or --schedule FILE")
+    files = [path for path in (out, plot, peaks, deviation) if path]
+    if not (files or schedule):
+        raise PcsbenchError("nothing would come of it; give --out FILE, --plot FILE, --peaks FILE or --schedule FILE")
     _options.load_plugins(plugins)
     result = processing.reconstruct(
         data,
         out,
         schedule=schedule,
-        solver=solver,
+        solver=solver or "ist",
         params=_options.parse_settings(settings),
         phases=phases,
         time_domain=time_domain,
         plot=plot,
+        peaks=peaks,
+        deviation=deviation,
         force=force,
         workers=workers,
         progress=not quiet,
@@ -87,10 +102,20 @@ def reconstruct(
         scores = {name: value for name, value in result.scores.items() if not math.isnan(value)}
         print(json.dumps({**scores, "phases": result.phases, "notes": result.notes}, indent=2))
         return
-    for axis, (p0, p1) in zip(result.axes, result.phases, strict=True):
-        span = f"{axis.ppm[0]:.2f} to {axis.ppm[-1]:.2f} ppm"
-        print(f"{axis.nucleus:<4}{axis.size:>6} points  {span:<21} phases {round(p0)},{round(p1)}")
-    for name, value in result.scores.items():
-        print(f"{name:<22}{value:>7{'d' if isinstance(value, int) else '.4f'}}")
-    for path in filter(None, (out, plot)):
+    print(processing.summarize(result))
+    for path in files:
         say(f"wrote {path}")
+    if solver is None and not quiet and _bayes_could_fill(result.schedule):
+        say("hint: --solver bayes is slower than the default, but mostly has less error, and says how large that is")
+
+
+def _bayes_could_fill(schedule: "Schedule | None") -> bool:
+    from pcsbench.scoring import find_settings
+
+    if schedule is None or schedule.mask.all():
+        return False
+    try:
+        find_settings("bayes", {}).solver.check(schedule.grid, int(schedule.mask.sum()))
+    except NotApplicableError:
+        return False
+    return True

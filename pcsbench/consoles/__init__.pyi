@@ -13,3 +13,4 @@ from ._recording import Fids as Fids
 from ._recording import Numbers as Numbers
 from ._recording import Recording as Recording
 from ._recording import import_nmrglue as import_nmrglue
+from ._ucsf_writer import write_ucsf as write_ucsf

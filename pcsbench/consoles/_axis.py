@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pcsbench._arrays import Floats
 
@@ -42,7 +43,11 @@ class Axis:
     @property
     def ppm(self) -> Floats:
         """The chemical shift of each point of the spectrum."""
-        return self.carrier + (self.centre - np.arange(self.size)) * self.step
+        return self.ppm_at(np.arange(self.size))
+
+    def ppm_at(self, indices: ArrayLike) -> Floats:
+        """The chemical shifts at some indices, which may lie between the points."""
+        return self.carrier + (self.centre - np.asarray(indices, float)) * self.step
 
     def resized(self, size: int) -> "Axis":
         """The whole sweep width in `size` points, with the carrier where NMRPipe puts it."""

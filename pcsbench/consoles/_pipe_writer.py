@@ -17,7 +17,8 @@ def write_pipe(path: Path, values: np.ndarray, axes: Sequence[Axis]) -> None:
 
     `values` is a real spectrum of shape (traces, N1, …, Nd), or States data of shape (traces, T1, …, Td, 2**d).
     """
-    ndim, time = len(axes) - 1, values.ndim > len(axes)
+    ndim = len(axes) - 1
+    time = values.ndim > len(axes)
     header = _header(values.shape[: len(axes)], time=time)
     for name, axis, size in zip(_NAMES, axes, values.shape, strict=False):
         axis = axis.resized(size) if time and name != "FDF2" else axis

@@ -111,7 +111,7 @@ def _layout(file: Path) -> _Layout:
     with file.open("rb") as stream:
         header = stream.read(_FILE_HEADER.size).ljust(_FILE_HEADER.size, b"\0")
     count, traces, length, width, _, stride, _, status, _ = _FILE_HEADER.unpack(header)
-    dtype = np.dtype(">i2")
+    dtype: np.dtype = np.dtype(">i2")
     if status & _FLOAT:
         dtype = np.dtype(">f4")
     elif status & _LONG:

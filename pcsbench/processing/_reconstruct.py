@@ -14,15 +14,12 @@ from pcsbench._blocks import Progress
 from pcsbench._errors import PcsbenchError, WrongGridError
 from pcsbench._values import grid_label, parse_shape, parse_whole
 from pcsbench.cluster import Reporter, cores
-from pcsbench.consoles import write_pipe
-from pcsbench.processing._outputs import check_inputs_stay, check_suffix, check_targets, write_whole
+from pcsbench.processing._outputs import File, check_inputs_stay, check_suffix, check_targets, write_values, write_whole
 from pcsbench.processing._result import Reconstruction
-from pcsbench.processing._steps import process_as_acquired, process_cut_down
+from pcsbench.processing._steps import check_solver, process_as_acquired, process_cut_down
 from pcsbench.schedules import Schedule, read_on_grid, read_schedule
 from pcsbench.scoring import Settings, find_settings
 from pcsbench.spectrum import Data, Traces, TypedPhases, read_traces
-
-File = str | os.PathLike[str]
 
 _SHORT = 0.6  # A schedule that ends before this share of the data's grid was probably made for another.
 
@@ -37,6 +34,8 @@ def reconstruct(
     phases: TypedPhases = None,
     time_domain: bool = False,
     plot: File | None = None,
+    peaks: File | None = None,
+    deviation: File | None = None,
     force: bool = False,
     workers: int | None = None,
     progress: bool = False,
@@ -48,8 +47,13 @@ def reconstruct(
     ----------
     data
         What `read_data` takes or returns. Its other parameters, such as `region`, are passed on.
-    out, plot
-        An NMRPipe file and a contour plot to write. Existing files are replaced only with `force`.
+    out
+        The spectrum to write: NMRPipe's .ft2 or .ft3, or Sparky's .ucsf.
+    plot, peaks, deviation
+        Other files to write: contours as .png, .pdf or .svg; a peak list as .csv or Sparky's .list; and the standard
+        deviation of each point, in a format of `out`, if the solver knows it.
+    force
+        Replace files that exist.
     schedule
         Cut uniform data down to this schedule first, and compare the result with the full data. With a smaller
         `grid`, only the first increments count. `base` is then this schedule's too.
@@ -63,10 +67,10 @@ def reconstruct(
         Keep the filled time data too, and write it to `out` in place of the spectrum.
     workers
         The number of threads; one for each core by default.
+    progress
+        Show how far the filling is.
     """
-    out = None if out is None else Path(out).expanduser()
-    plot = None if plot is None else Path(plot).expanduser()
-    check_targets(out, plot, force=force)
+    targets = check_targets({"spectrum": out, "plot": plot, "peak list": peaks, "deviation": deviation}, force=force)
     settings = _settings(solver, params or {})
     threads = _threads(workers)
     grid = base = None
@@ -75,41 +79,59 @@ def reconstruct(
         base = reading.pop("base", None)
     traces = read_traces(data, phases, **reading)
     lists = [Path(each) for each in (schedule, traces.nuslist) if isinstance(each, str | os.PathLike)]
-    check_inputs_stay(out, plot, [*traces.files, *lists])
-    if out:
-        check_suffix(out, len(traces.axes), time_domain=time_domain)
+    check_inputs_stay(targets, [*traces.files, *lists])
+    if "spectrum" in targets:
+        check_suffix(targets["spectrum"], len(traces.axes), time_domain=time_domain)
+    if "deviation" in targets:
+        check_suffix(targets["deviation"], len(traces.axes), time_domain=False)
+    sampled = traces.schedule
+    if schedule is not None:
+        sampled = _schedule_for(traces, schedule, grid, base)
+    check_solver(traces, sampled, settings.solver, needs_deviation="deviation" in targets)
     with _progress_bar(threads, enabled=progress) as advance:
         if schedule is None:
             result = process_as_acquired(traces, settings, threads, advance, keep_time=time_domain)
         else:
-            cut = _schedule_for(traces, schedule, grid, base)
-            result = process_cut_down(traces, cut, settings, threads, advance, keep_time=time_domain)
+            result = process_cut_down(traces, sampled, settings, threads, advance, keep_time=time_domain)
+        _write(result, targets)
+    return result
 
-    if out:
-        values = result.spectrum if result.time is None else result.time
-        write_whole(out, lambda path: write_pipe(path, values, result.axes))
-    if plot:
+
+def _write(result: Reconstruction, targets: Mapping[str, Path]) -> None:
+    if path := targets.get("spectrum"):
+        write_values(path, result.spectrum if result.time is None else result.time, result.axes)
+    if path := targets.get("plot"):
         from pcsbench.processing._plot import contour_figure
         from pcsbench.report import save_figure
 
-        write_whole(plot, lambda path: save_figure(contour_figure(result), path))
-    return result
+        write_whole(path, lambda partial: save_figure(contour_figure(result), partial))
+    if path := targets.get("peak list"):
+        result.write_peaks(path, force=True)
+    if (path := targets.get("deviation")) and result.deviation is not None:
+        write_values(path, result.deviation, result.axes)
 
 
 @contextlib.contextmanager
 def _progress_bar(threads: int, *, enabled: bool) -> Iterator[Progress]:
+    """A solver may go through the traces again for its errors, even after the bar is closed."""
     reporter = Reporter("reconstruct", enabled=enabled, unit="traces")
     began = time.monotonic()
+    is_open = True
 
     def advance(done: int, total: int) -> None:
+        nonlocal began
         work_left = None
         if done:
             work_left = (time.monotonic() - began) * threads * (total / done - 1)
-        reporter.update(done, total, work_left, threads)
+        else:
+            began = time.monotonic()
+        if is_open:
+            reporter.update(done, total, work_left, threads)
 
     try:
         yield advance
     finally:
+        is_open = False
         reporter.close()
 
 
@@ -120,7 +142,9 @@ def _settings(solver: str, params: Mapping[str, Any]) -> Settings:
 
 
 def _threads(workers: int | None) -> int:
-    return max(parse_whole("workers", cores() if workers is None else workers, 0, 1024), 1)
+    if workers is None:
+        workers = cores()
+    return max(parse_whole("workers", workers, 0, 1024), 1)
 
 
 def _read_for(data: Traces, path: Path, grid: int | str | Sequence[int] | None, base: int | None) -> Schedule:

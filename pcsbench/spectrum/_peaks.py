@@ -42,19 +42,22 @@ class Matching:
         return len(self.found.heights) - len(self.pairs)
 
 
-def pick(spectrum: Floats, level: float) -> Peaks:
+def pick(spectrum: NDArray[Any], level: float) -> Peaks:
     """The local maxima above `level`, each placed by a parabola along every axis."""
     highest = spectrum.copy()
     for axis in range(spectrum.ndim):  # SciPy's maximum filter takes several times as long.
-        before, after = np.roll(highest, 1, axis), np.roll(highest, -1, axis)
+        before = np.roll(highest, 1, axis)
+        after = np.roll(highest, -1, axis)
         if axis == 0:  # Traces do not wrap around.
             before[0] = after[-1] = 0
         np.maximum(highest, np.maximum(before, after, out=before), out=highest)
     indices = np.argwhere((spectrum > level) & (spectrum == highest))
 
-    heights, positions = _at(spectrum, indices), indices.astype(np.float64)
+    heights = _at(spectrum, indices)
+    positions = indices.astype(np.float64)
     for axis, unit in enumerate(np.eye(spectrum.ndim, dtype=np.intp)):
-        before, after = _at(spectrum, indices - unit), _at(spectrum, indices + unit)
+        before = _at(spectrum, indices - unit)
+        after = _at(spectrum, indices + unit)
         curvature = before - 2 * heights + after
         inside = (indices[:, 0] % max(len(spectrum) - 1, 1) > 0) | (axis > 0)
         usable = inside & (curvature < 0)
@@ -82,7 +85,9 @@ def match(true: Peaks, found: Peaks, grid: tuple[int, ...], window: float, direc
     # A pair outside the window costs more than all the others together, so the count is maximised first.
     forbidden = (len(near) + 1) * (len(grid) + 1) * window**2
     rows, columns = linear_sum_assignment(np.where(near, (shifts**2).sum(axis=-1), forbidden))
-    rows, columns = rows[near[rows, columns]], columns[near[rows, columns]]
+    is_pair = near[rows, columns]
+    rows = rows[is_pair]
+    columns = columns[is_pair]
     return Matching(true, found, np.stack([rows, columns], axis=-1), shifts[rows, columns])
 
 
@@ -106,15 +111,20 @@ def height_at(spectrum: NDArray[Any], positions: Floats) -> NDArray[Any]:
 def widths(spectrum: Floats, positions: Floats) -> Floats:
     """The full width at half height of each peak along each indirect axis, in grid points, up to the whole axis."""
     tops = nearest_points(positions)
-    half, found = _at(spectrum, tops) / 2, np.zeros((len(tops), spectrum.ndim))
+    half = _at(spectrum, tops) / 2
+    found = np.zeros((len(tops), spectrum.ndim))
     for axis, direction in itertools.product(range(1, spectrum.ndim), (-1, 1)):
-        walking, last, places = np.arange(len(tops)), 2 * half, tops.copy()
+        walking = np.arange(len(tops))
+        last = 2 * half
+        places = tops.copy()
         for _ in range(spectrum.shape[axis] // 2):
             places[:, axis] += direction
             here = _at(spectrum, places)
             above = here > half[walking]
             found[walking, axis] += np.divide(last - half[walking], last - here, out=np.ones_like(here), where=~above)
-            walking, last, places = walking[above], here[above], places[above]
+            walking = walking[above]
+            last = here[above]
+            places = places[above]
             if not len(walking):
                 break
     return found[:, 1:] / ZERO_FILL

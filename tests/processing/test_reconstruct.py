@@ -10,14 +10,15 @@ import nmrglue
 import numpy as np
 import pytest
 from console_files import PEAKS, assert_peaks, bruker, by_point, nested, pipe, write_list
+from measured_data import CUBE
 from scipy.interpolate import RegularGridInterpolator
 
 import pcsbench
 from pcsbench.processing import reconstruct
 from pcsbench.spectrum import read_data
 
-T, GRID = 48, (12, 10)
-STATES, CUBE = nested((T,)), nested(GRID)
+T = 48
+STATES = nested((T,))
 POINTS = [0, 17, 3, 9, 1, 22, 12, 6, 5, 30, 2, 41, 14, 26, 35, 8]
 
 
@@ -153,7 +154,12 @@ def test_the_command(cli):
         ({"out": "a.ft3"}, "name it a.ft2"),
         ({"out": "a.ft2", "time_domain": True}, "name it a.ft1"),
         ({"out": "test.fid", "time_domain": True, "force": True}, "never replaced"),
-        ({"out": "a.ucsf"}, "NMRPipe's format; name it a.ft2"),
+        ({"out": "a.nv"}, "name it a.ft2 for NMRPipe's format, or a.ucsf"),
+        ({"out": "a.ucsf", "time_domain": True}, "name it a.ft1"),
+        ({"peaks": "a.xpk"}, "a peak list is a .csv, .list file"),
+        ({"out": "a.ft2", "deviation": "a.ft2"}, "both the spectrum and the deviation"),
+        ({"out": "a.ft2", "deviation": "b.ft2"}, "no point is missing"),
+        ({"data": nonuniform, "out": "a.ft2", "deviation": "b.ft2"}, "ist does not know its error"),
         ({"out": "nuslist"}, "name it nuslist.ft2"),
         ({"out": "absent/a.ft2"}, "no folder absent"),
         ({"out": "ft%03d.ft2"}, "one file"),
