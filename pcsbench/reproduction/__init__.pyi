@@ -1,2 +1,2 @@
 from ._items import ITEMS as ITEMS
-from ._reproduce import reproduce_items as reproduce_items
+from ._start import reproduce_items as reproduce_items

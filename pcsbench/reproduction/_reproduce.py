@@ -2,15 +2,15 @@
 
 import importlib
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from pcsbench._errors import PcsbenchError, unknown
-from pcsbench._values import grid_label, key_name
+from pcsbench._errors import PcsbenchError
+from pcsbench._values import grid_label
 from pcsbench._yaml import read_yaml
-from pcsbench.cluster import Cluster, ClusterConfig, cores
-from pcsbench.report import Block, Section, provenance, write_page
+from pcsbench.cluster import Cluster
+from pcsbench.report import Block, Figure, Section, provenance, write_page
 from pcsbench.reproduction._common import Run
 from pcsbench.reproduction._items import BEYOND, ITEMS, PAPER, Item
 from pcsbench.reproduction._summary import ON_THE_PAPER, finding, finding_figure, screenful
@@ -25,36 +25,48 @@ def experiments_folder() -> Path:
     return package / "_experiments" if (package / "_experiments").is_dir() else package.parent / "experiments"
 
 
-def reproduce_items(
-    typed: Sequence[str], out: Path, config: ClusterConfig, *, data: Sequence[dict[str, Any]], progress: bool
-) -> tuple[Path, list[Block]]:
-    """Write the report. Return its page, and the blocks that are worth printing.
+@dataclass(frozen=True)
+class Report:
+    """What goes onto the page, and the blocks that are worth printing."""
 
-    Each of `data` holds the parameters of a measured signal.
-    """
-    names = _find_items(typed)
-    if data and not any(ITEMS[name].with_data for name in names):
-        takers = " and ".join(name for name, item in ITEMS.items() if item.with_data)
-        raise PcsbenchError(f"--data is only for {takers}; name such an item")
+    title: str
+    introduction: list[Block]
+    sections: list[Section]
+    printed: list[Block]
+
+    @property
+    def figures(self) -> int:
+        blocks = [*self.introduction, *(block for section in self.sections for block in section.blocks)]
+        return sum(isinstance(block, Figure) for block in blocks)
+
+    def write(self, out: Path, processes: int) -> Path:
+        return write_page(out, self.title, self.introduction, self.sections, processes)
+
+
+def run_items(
+    names: Sequence[str], out: Path, cluster: Cluster, *, data: Sequence[dict[str, Any]], progress: bool
+) -> dict[str, dict[str, Run]]:
+    """The runs of each item, by the names of their specs. A spec that several items share runs once."""
     specs = {name: _specs(ITEMS[name], data) for name in names}
-    with Cluster(config) as cluster:
-        unique = {spec.name: spec for listed in specs.values() for spec in listed}
-        runs = {name: _run(spec, out / "cubes" / f"{name}.zarr", cluster, progress) for name, spec in unique.items()}
+    unique = {spec.name: spec for listed in specs.values() for spec in listed}
+    runs = {name: _run(spec, out / "cubes" / f"{name}.zarr", cluster, progress) for name, spec in unique.items()}
+    return {name: {spec.name: runs[spec.name] for spec in listed} for name, listed in specs.items()}
 
-    sections = [_function(ITEMS[name].builder)(*(runs[spec.name] for spec in specs[name])) for name in names]
+
+def build_report(by_item: dict[str, dict[str, Run]]) -> Report:
+    runs = {spec: run for own in by_item.values() for spec, run in own.items()}
+    sections = [_function(ITEMS[name].builder)(*own.values()) for name, own in by_item.items()]
     ending = [provenance([run.cube for run in runs.values()])] if runs else []
-    processes = min(cores(), cores() if config.workers is None else config.workers) if config.kind == "local" else 1
-    if not any(name in PAPER for name in names):
-        title = "; ".join(ITEMS[name].about for name in names)
-        return write_page(out, title, [], [*sections, *ending], processes), screenful(sections, [])
+    if not any(name in PAPER for name in by_item):
+        title = "; ".join(ITEMS[name].about for name in by_item)
+        return Report(title, [], [*sections, *ending], screenful(sections, []))
 
     tables = [runs[name].cube for name in PAPER["table1"].specs if name in runs]
     conclusion = [finding(cube) for cube in tables]
     introduction: list[Block] = [*conclusion, *map(finding_figure, tables), ON_THE_PAPER]
-    parts = [replace(section, folded=name not in PAPER) for name, section in zip(names, sections, strict=True)]
+    parts = [replace(section, folded=name not in PAPER) for name, section in zip(by_item, sections, strict=True)]
     parts += [_beyond(name, runs[name]) for name in BEYOND if name in runs]
-    page = write_page(out, "Reproducing the incoherence paper", introduction, [*parts, *ending], processes)
-    return page, screenful(sections, conclusion)
+    return Report("Reproducing the incoherence paper", introduction, [*parts, *ending], screenful(sections, conclusion))
 
 
 def _beyond(name: str, run: Run) -> Section:
@@ -64,17 +76,6 @@ def _beyond(name: str, run: Run) -> Section:
 
         blocks.insert(1, parity(run))
     return Section(f"Beyond the paper: {BEYOND[name]}", blocks, folded=True)
-
-
-def _find_items(typed: Sequence[str]) -> list[str]:
-    groups = {"paper": list(PAPER), "all": list(ITEMS)} | {name: [name] for name in ITEMS}
-    spelled = {name.replace("-", ""): items for name, items in groups.items()}
-    names = []
-    for name in typed or ["paper"]:
-        if (items := spelled.get(key_name(name).replace("_", ""))) is None:
-            raise PcsbenchError(unknown("item", name, groups))
-        names += items
-    return list(dict.fromkeys(names))
 
 
 def _function(place: str) -> Callable[..., Any]:
