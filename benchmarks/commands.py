@@ -3,6 +3,8 @@
 import json
 import os
 import re
+import shutil
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -17,6 +19,8 @@ import pcsbench
 from benchmarks.kernels import Row, seconds
 
 COMMAND = [sys.executable, "-m", "pcsbench"]
+ROOT = Path(__file__).parents[1]
+RELEASE = "1b727d1"  # the commit of version 1.1
 
 # The same draws and metrics as a sweep, with the allocator settings that its workers get.
 BARE_LOOP = """
@@ -67,6 +71,40 @@ def whole_commands() -> Iterator[Row]:
         yield "Tables 1 and 2, compiled code cached", f"{tables:.1f} s", "at most 15 s"
         first, again = (seconds(run, folder, "reproduce", "--workers", "2") for _ in range(2))
         yield "the whole paper", f"{first:.0f} s; {again:.0f} s with its cubes there", "at most 180 s"
+
+
+def against_release() -> Iterator[Row]:
+    """The paper's report and its Tables 1 and 2, by turns with the release, which is taken from git."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = Path(folder, "release.tar")
+        if not shutil.which("git") or subprocess.run(["git", "archive", "-o", archive, RELEASE], cwd=ROOT).returncode:
+            yield "`reproduce` against release 1.1", "not measured: it needs git, and a clone with its history", ""
+            return
+        shutil.unpack_archive(archive, Path(folder, "release"))
+        versions = {"old": Path(folder, "release"), "new": ROOT}
+
+        def reproduce(version: str, out: str, *items: str) -> float:
+            environment = {"PYTHONPATH": str(versions[version]), "PYTHONDONTWRITEBYTECODE": ""}
+            return seconds(lambda: run(folder, "reproduce", *items, "--workers", "2", "--out", out, **environment))
+
+        def tables(version: str) -> float:
+            shutil.rmtree(Path(folder, "tables"), ignore_errors=True)
+            return reproduce(version, "tables", "table1", "table2")
+
+        reproduce("old", "old")  # Both versions report on these cubes.
+        shutil.copytree(Path(folder, "old", "cubes"), Path(folder, "new", "cubes"))
+        tables("new")  # to compile its kernels
+        for work, timed, target in (
+            ("the paper's report, with its cubes there", lambda version: reproduce(version, version), 8 / 19),
+            ("Tables 1 and 2", tables, 7 / 9.6),
+        ):
+            pairs = [(timed("old"), timed("new")) for _ in range(3)]
+            ratios = sorted(new / old for old, new in pairs)
+            old, new = map(statistics.median, zip(*pairs, strict=True))
+            measured = (
+                f"{ratios[1]:.2f} × release 1.1 ({ratios[0]:.2f} to {ratios[2]:.2f}): {new:.1f} s against {old:.1f} s"
+            )
+            yield work, measured, f"at most {target:.2f} ×"
 
 
 def efficiency() -> Iterator[Row]:

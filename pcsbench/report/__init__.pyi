@@ -28,6 +28,7 @@ from ._looks import Look as Look
 from ._looks import look as look
 from ._looks import looks as looks
 from ._means import draw_means as draw_means
+from ._page import cautions as cautions
 from ._page import provenance as provenance
 from ._page import write_cube_report as write_cube_report
 from ._page import write_page as write_page

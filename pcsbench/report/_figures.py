@@ -86,7 +86,7 @@ def heatmap(
 ) -> "Figure":
     """Means as colours, with a column for each value `over` one axis and a row for each `along` another.
 
-    The arguments are as for `plot`, but `log` applies to the colours.
+    `log` makes the colours logarithmic. `cube`, `metric`, `ax` and the options are as for `plot`.
     """
     return _of_cube("heatmap", heatmap_chart, cube, ax, options, metric=metric, over=over, along=along, log=log)
 
@@ -96,13 +96,16 @@ def histogram(
 ) -> "Figure":
     """A histogram with a kernel density for each cell, on bins that are common `along` an axis.
 
-    A deterministic cell is a line in its neighbours' panels. The other arguments are as for `plot`.
+    A deterministic cell is a line in its neighbours' panels. `cube`, `metric`, `ax` and the options are as for `plot`.
     """
     return _of_cube("histogram", histogram_chart, cube, ax, options, metric=metric, along=along)
 
 
 def qq(cube: Cubes, metric: Metrics = None, *, along: str = "method", ax: Any = None, **options: Any) -> "Figure":
-    """A quantile-quantile plot of each pair of values `along` an axis. The other arguments are as for `plot`."""
+    """A quantile-quantile plot of each pair of values `along` an axis.
+
+    `cube`, `metric`, `ax` and the options are as for `plot`.
+    """
     return _of_cube("qq", qq_chart, cube, ax, options, metric=metric, along=along)
 
 

@@ -5,13 +5,14 @@ import json
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import jinja2
 import pandas as pd
 import xarray as xr
 from markupsafe import Markup, escape
 
-from pcsbench._axes import METHOD
+from pcsbench._axes import METHOD, label_text
 from pcsbench._errors import PcsbenchError
 from pcsbench.report import _tables
 from pcsbench.report._analyses import Declared, run_analyses
@@ -19,8 +20,9 @@ from pcsbench.report._blocks import Block, Claim, Figure, Section, Table, tally
 from pcsbench.report._latex import to_latex
 from pcsbench.report._saving import save_figures
 from pcsbench.report._style import PIXELS_PER_INCH
-from pcsbench.spec import definitions
+from pcsbench.spec import describe
 from pcsbench.store import CUBE, Cubes, cell_axes, metric_names, select, status, stored_spec
+from pcsbench.sweep import shard_notes
 
 _MAX_ROWS = 2000  # of a table on the page; its files hold them all
 _BOLD = Markup("<mark>{}</mark>")
@@ -57,6 +59,7 @@ def write_cube_report(cube: Cubes, out: Path, analyses: Declared | Iterable[Decl
     introduction = [
         f"Realizations: {', '.join(f'{count:,} {state}' for state, count in counts.items())}.",
         "; ".join(f"{axis}: {', '.join(map(_tables.show, cube[axis].values))}" for axis in cell_axes(cube)) + ".",
+        *cautions(members),
     ]
     return write_page(out, spec["name"], introduction, [*_by_title(section.blocks), provenance(members)]), section
 
@@ -88,20 +91,42 @@ def _by_title(blocks: Sequence[Block]) -> list[Section]:
     return [Section(*group) for group in groups]
 
 
+def cautions(cubes: Sequence[xr.Dataset]) -> list[str]:
+    """What a reader has to know before trusting or comparing the numbers, such as that a cube follows an older rule."""
+    found = []
+    for contents in map(describe, cubes):
+        notes = [*contents.notes, *shard_notes(contents.runs)]
+        found += [f"Note on the cube {contents.name}: {note.removesuffix('.')}." for note in notes]
+    return found
+
+
 def provenance(cubes: Sequence[xr.Dataset]) -> Section:
     records = []
     versions = []
     for cube in cubes:
-        spec = stored_spec(cube)
-        of_metrics = {metric["label"]: metric["params"] for metric in spec["metrics"] if "params" in metric}
-        settings = definitions(spec) | of_metrics
+        contents = describe(cube)
         done = int(status(cube)["done"].sum())
-        parameters = json.dumps(settings) if settings else ""
-        records.append((spec["name"], spec["seed"], cube.sizes["realization"], done, parameters))
-        versions += [f"{name} {number}" for name, number in json.loads(cube.attrs["versions"]).items()]
+        parameters = "; ".join(filter(None, map(_stated, contents.definitions)))
+        records.append((contents.name, contents.seed, cube.sizes["realization"], done, parameters))
+        for run in contents.runs or [{"versions": json.loads(cube.attrs["versions"])}]:
+            versions += [f"{name} {number}" for name, number in run.get("versions", {}).items()]
     frame = pd.DataFrame(records, columns=["cube", "seed", "realizations a cell", "done", "parameters"])
     computed_with = f"Computed with {', '.join(dict.fromkeys(versions))}."
     return Section("Provenance", [Table("cubes", "Cubes", frame), computed_with], folded=True)
+
+
+def _stated(definition: Any) -> str:
+    """What a label does not say of its method, signal, solver or metric."""
+    facts = [
+        f"{key}={label_text(definition.parameters[key])}" for key in definition.stated if key in definition.parameters
+    ]
+    if definition.label != definition.name:
+        facts.insert(0, definition.name)
+    if definition.plugin:
+        facts.append(f"code {definition.plugin.fingerprint[:12]}")
+    if not facts and definition.kind in ("method", "metric"):  # The axes and the tables name those.
+        return ""
+    return f"{definition.kind} {definition.label}" + (f" ({', '.join(facts)})" if facts else "")
 
 
 def write_page(

@@ -139,15 +139,15 @@ def ranked_chart(cells: Cells) -> Chart:
             f"realization {row['realization']}",
         ]
         heading = f"{rank}: {cells.metric_title(metric)} {row[metric]:.3g}\n{', '.join(filter(None, labels))}"
-        recoveries[heading] = _reconstruct_again(cube, row["realization"], cell)
+        recoveries[heading] = _reconstruct_again(cube, row["realization"], cell, metric)
 
     caption = f"Of {len(order):,} reconstructions, ranked by {metric_title(metric)}."
     return spectra_chart(recoveries, "The best, the median and the worst reconstruction", caption)
 
 
-def _reconstruct_again(cube: xr.Dataset, realization: int, cell: dict[str, Any]) -> Recovery:
+def _reconstruct_again(cube: xr.Dataset, realization: int, cell: dict[str, Any], metric: str) -> Recovery:
     try:
-        recovery = replay(cube, realization, cell).recovery
+        recovery = replay(cube, realization, cell, metric=metric).recovery
         if recovery is None:
             raise PcsbenchError("the sweep has no signal")
         _ = recovery.matching

@@ -1,6 +1,7 @@
 """On the grids of Worley and Powers: every family of methods, and their comparison of gap schedules by IST."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from pcsbench.report import (
 from pcsbench.reproduction import _printed
 from pcsbench.reproduction._common import Run, along, claim, listed, usual_figure
 from pcsbench.store import metric_names, stored_spec
-from pcsbench.sweep import redraw
+from pcsbench.sweep import redraw, replay
 
 _PICTURED = 0.1  # the coverage of the pictured schedules
 
@@ -119,6 +120,8 @@ def reconstruction(run: Run) -> Section:
 
 
 def _contours(run: Run, coverage: float, source: str) -> Figure:
-    cells = [cell for cell in run.job.cells if float(cell.sampler.coverage) == coverage]
-    shown = {f"{method_title(cell.label)} at {coverage:.0%}": run.job.trial(cell, 0).recovery for cell in cells}
+    shown: dict[str, Any] = {}
+    for method in run.cube["sampling_method"].values:
+        trial = replay(run.cube, 0, {"method": method, "coverage": coverage})
+        shown[f"{method_title(method)} at {coverage:.0%}"] = trial.recovery
     return spectra_figure("gap-spectra", f"Reconstructions of {source}", shown, "Poisson-gap is realization 0.")

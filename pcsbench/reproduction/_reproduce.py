@@ -10,7 +10,7 @@ from pcsbench._errors import PcsbenchError
 from pcsbench._values import grid_label
 from pcsbench._yaml import read_yaml
 from pcsbench.cluster import Cluster
-from pcsbench.report import Block, Figure, Section, provenance, write_page
+from pcsbench.report import Block, Figure, Section, cautions, provenance, write_page
 from pcsbench.reproduction._common import Run
 from pcsbench.reproduction._items import BEYOND, ITEMS, PAPER, Item
 from pcsbench.reproduction._summary import ON_THE_PAPER, finding, finding_figure, screenful
@@ -56,14 +56,15 @@ def run_items(
 def build_report(by_item: dict[str, dict[str, Run]]) -> Report:
     runs = {spec: run for own in by_item.values() for spec, run in own.items()}
     sections = [_function(ITEMS[name].builder)(*own.values()) for name, own in by_item.items()]
-    ending = [provenance([run.cube for run in runs.values()])] if runs else []
+    cubes = [run.cube for run in runs.values()]
+    ending = [provenance(cubes)] if cubes else []
     if not any(name in PAPER for name in by_item):
         title = "; ".join(ITEMS[name].about for name in by_item)
-        return Report(title, [], [*sections, *ending], screenful(sections, []))
+        return Report(title, [*cautions(cubes)], [*sections, *ending], screenful(sections, []))
 
     tables = [runs[name].cube for name in PAPER["table1"].specs if name in runs]
     conclusion = [finding(cube) for cube in tables]
-    introduction: list[Block] = [*conclusion, *map(finding_figure, tables), ON_THE_PAPER]
+    introduction: list[Block] = [*conclusion, *map(finding_figure, tables), ON_THE_PAPER, *cautions(cubes)]
     parts = [replace(section, folded=name not in PAPER) for name, section in zip(by_item, sections, strict=True)]
     parts += [_beyond(name, runs[name]) for name in BEYOND if name in runs]
     return Report("Reproducing the incoherence paper", introduction, [*parts, *ending], screenful(sections, conclusion))

@@ -287,3 +287,18 @@ def test_several_processes_save_the_same_files_and_report_a_failure():
     assert all(path.read_bytes() == Path("3", path.name).read_bytes() for path in Path("1").iterdir())
     with pytest.raises(ZeroDivisionError):
         save_figures([line(2), line(0)], Path("failed"), 2)
+
+
+def test_a_reconstruction_that_differs_from_the_stored_one_is_not_drawn():
+    cube = sweeps.run(sweeps.spec("nus", 32, dimensions=2, signal="peaks", metrics="residual", realizations=1), None)
+    cube["residual"].values[...] += 0.01
+    with pytest.raises(pcsbench.PcsbenchError, match="cannot be made again.*residual"):
+        report.spectra(cube)
+    assert "No spectra are shown" in pcsbench.write_report(cube, "out", "spectra").read_text()
+
+
+def test_a_report_opens_with_the_notes_on_its_cube(cli):
+    sweeps.write(sweeps.spec("nus", 6, metrics="psr"))
+    cli("run", "sweep.yaml", "--out", "cube.zarr", "--workers", 0, "--shard", "1/2")
+    page = pcsbench.write_report(pcsbench.open_results("cube.zarr"), "out", "summary").read_text()
+    assert page.index("Note on the cube small: it holds only shard 1/2") < page.index('id="section-0"')
