@@ -292,7 +292,7 @@ def test_several_processes_save_the_same_files_and_report_a_failure():
 def test_a_reconstruction_that_differs_from_the_stored_one_is_not_drawn():
     cube = sweeps.run(sweeps.spec("nus", 32, dimensions=2, signal="peaks", metrics="residual", realizations=1), None)
     cube["residual"].values[...] += 0.01
-    with pytest.raises(pcsbench.PcsbenchError, match="cannot be made again.*residual"):
+    with pytest.raises(pcsbench.PcsbenchError, match=r"cannot be made again.*residual"):
         report.spectra(cube)
     assert "No spectra are shown" in pcsbench.write_report(cube, "out", "spectra").read_text()
 
