@@ -61,9 +61,9 @@ def means_chart(cells: Cells, *, over: str | None = None, along: str | None = No
     if has_level:
         caption += f" The {axis_title(over)} has no bearing on what a dashed line in a band shows."
     least_panel = (20.0, 17.0)
-    if not cells.is_numeric(over):  # room for the slanted names
+    if not cells.is_numeric(over):  # room for names that slant or stand upright
         length, thickness = _room_for_names(cells, over)
-        least_panel = (max(20, 6 + thickness * len(cells.values[over])), 16 + length / 2)
+        least_panel = (max(20, 6 + thickness * len(cells.values[over])), 15 + 0.8 * length)
     return Chart(
         "means",
         f"Mean {', '.join(map(metric_title, metrics))} against {axis_title(over)}",
