@@ -12,7 +12,7 @@ from pcsbench.report._latex import escape_latex
 
 _FORMULA = re.compile(r"((?<!\\)\$.*?(?<!\\)\$)")
 _HANDLE = 4  # The width of a legend's sample line and its margins, in font sizes.
-_BELOW_TICKS = 2.7  # The room below a panel for its ticks, and around its x label, in font sizes.
+_BELOW_TICKS = 2.4  # The room below a panel for its ticks, and around its x label, in font sizes.
 LINE = 1.2  # The height of a line of text, in font sizes.
 
 
@@ -98,7 +98,7 @@ def _fitted(labels: Sequence[str], inches: float) -> tuple[list[str], int]:
 
 
 def _height(legend: Any) -> float:
-    return legend.get_window_extent().height / legend.figure.dpi
+    return legend.get_window_extent().height / legend.figure.dpi + font_inches()  # with its margins
 
 
 def shared_legend(figure: Any) -> float:
@@ -121,7 +121,7 @@ def legend_below(axes: Any, inches: float) -> float:
     depth = _BELOW_TICKS + LINE * (1 + axes.get_xlabel().count("\n"))
     below = offset_copy(axes.transAxes, axes.figure, y=-depth * font_inches())
     place = {"loc": "upper left", "bbox_to_anchor": (0, 0), "bbox_transform": below, "borderaxespad": 0}
-    return _height(axes.legend(entries.values(), labels, ncols=columns, borderpad=0, **place))
+    return _height(axes.legend(entries.values(), labels, ncols=columns, **place))
 
 
 def legend_inside(panels: Sequence[Any]) -> None:

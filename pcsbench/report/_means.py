@@ -63,7 +63,7 @@ def means_chart(cells: Cells, *, over: str | None = None, along: str | None = No
     least_panel = (20.0, 17.0)
     if not cells.is_numeric(over):  # room for names that slant or stand upright
         length, thickness = _room_for_names(cells, over)
-        least_panel = (max(20, 6 + thickness * len(cells.values[over])), 15 + 0.8 * length)
+        least_panel = (max(20, 6 + thickness * len(cells.values[over])), 17 + length)
     return Chart(
         "means",
         f"Mean {', '.join(map(metric_title, metrics))} against {axis_title(over)}",

@@ -9,6 +9,7 @@ from scipy import stats
 
 import pcsbench
 from pcsbench._yaml import read_yaml
+from pcsbench.report import _style
 from pcsbench.reproduction import _reproduce
 from pcsbench.reproduction._distributions import skewness
 from pcsbench.reproduction._items import ITEMS
@@ -56,6 +57,7 @@ def small_experiments(monkeypatch):
                         {"effort": 0.01} if entry["name"] == "design" else {"traces": 4} if "traces" in entry else {}
                     )
         sweeps.write(spec, f"small/{path.name}")
+    monkeypatch.setitem(_style._SETTINGS, "figure.dpi", 72)
     monkeypatch.setattr(_reproduce, "experiments_folder", lambda: Path("small"))
 
 
