@@ -5,7 +5,7 @@ import html
 import io
 import math
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -15,6 +15,7 @@ from pcsbench.report._style import PIXELS_PER_INCH, save_figure
 from pcsbench.report._tables import lay_out
 
 if TYPE_CHECKING:
+    from pcsbench.advice import Proposal, Verdict
     from pcsbench.schedules import Schedule
 
 _MOST_POINTS = 2**21  # of a grid whose PSF is computed unasked
@@ -27,11 +28,11 @@ def schedule_view(schedule: "Schedule") -> list[Block]:
     return blocks
 
 
-def verdict_view(verdict: Any) -> list[Block]:
+def verdict_view(verdict: "Verdict") -> list[Block]:
     return [verdict.text, _errors(verdict)]
 
 
-def proposal_view(proposal: Any) -> list[Block]:
+def proposal_view(proposal: "Proposal") -> list[Block]:
     blocks: list[Block] = [proposal.text, _errors(proposal.verdict)]
     if proposal.curve is not None:
         rows = [(count, each.expected_error, each.standard_error) for count, each in proposal.curve.verdicts.items()]
@@ -40,8 +41,11 @@ def proposal_view(proposal: Any) -> list[Block]:
     return [*blocks, *schedule_view(proposal.schedule)]
 
 
-def _errors(verdict: Any) -> Table:
-    rows = [("this schedule", f"{verdict.expected_error:.3f} ± {verdict.standard_error:.3f}", "", "")]
+def _errors(verdict: "Verdict") -> Table:
+    own = f"{verdict.expected_error:.3f}"
+    if verdict.standard_error:  # On measured data it has none.
+        own += f" ± {verdict.standard_error:.3f}"
+    rows = [("this schedule", own, "", "")]
     for name, other in (("Poisson-gap", verdict.poisson_gap), ("truncation", verdict.truncated)):
         low, high = other.interval
         rows.append((name, f"{other.error:.3f}", f"{other.ratio:.2f}", f"{low:.2f} to {high:.2f}"))

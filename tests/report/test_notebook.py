@@ -1,14 +1,15 @@
 import os
 import re
 from pathlib import Path
-from types import SimpleNamespace
 
 import nbformat
 from jupyter_client import AsyncKernelManager
 from nbclient import NotebookClient
 
 import pcsbench
-from pcsbench import report
+from pcsbench.advice import Proposal, Verdict
+from pcsbench.advice._counts import Curve
+from pcsbench.advice._verdict import Comparison
 
 ROOT = Path(__file__).parents[2]
 
@@ -34,12 +35,10 @@ def test_the_example_has_no_outputs_and_shows_each_result_when_it_runs(monkeypat
 
 
 def test_a_proposal_shows_its_errors_and_its_schedule_and_text_stays_text():
-    other = SimpleNamespace(error=0.4, ratio=0.75, interval=(0.7, 0.8))
-    verdict = SimpleNamespace(expected_error=0.3, standard_error=0.01, poisson_gap=other, truncated=other)
+    other = Comparison(error=0.4, ratio=0.75, interval=(0.7, 0.8))
+    verdict = Verdict(0.3, 0.01, poisson_gap=other, truncated=other, keep=True, text="")
     schedule = pcsbench.Schedule.from_points([0, 1, 5], 8)
-    curve = SimpleNamespace(verdicts={3: verdict})
-    proposal = SimpleNamespace(text="<script>", verdict=verdict, curve=curve, schedule=schedule)
-    shown = report.to_html(report.proposal_view(proposal))
+    shown = Proposal(schedule, "nus", verdict, True, Curve({3: verdict}, 0.5, 3), "<script>")._repr_html_()
     assert shown.startswith("<p>&lt;script&gt;</p>")
     assert {"0.300 ± 0.010", "0.400", "0.75", "0.70 to 0.80", "3"} <= set(re.findall("<td>(.*?)</td>", shown))
     assert shown.count('src="data:image/png;base64,') == 1
