@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Any
 from ruamel.yaml import YAML
 from ruamel.yaml.scalarstring import DoubleQuotedScalarString
 
-from pcsbench._axes import KINDS, METHOD, METRIC
+from pcsbench._axes import KINDS, METHOD, METRIC, SIGNAL
 from pcsbench._errors import PcsbenchError
-from pcsbench._registry import Params, without_plug_ins
+from pcsbench._registry import Params, defaults, parameters, without_plug_ins
 from pcsbench._values import parse_scalar
+from pcsbench.signals import add_peaks
 from pcsbench.spec._resolved import ResolvedSpec
 from pcsbench.store import axis_labels, cube_notes, open_unread, stored_spec
 
@@ -96,7 +97,7 @@ class Contents:
         """A spec that grows this cube, or computes it anew. Paths in it are as the first spec had them."""
         writer = YAML()
         writer.default_flow_style = None
-        writer.width = 100
+        writer.width = 4096  # so that a list or a checksum stays on its line
         text = io.StringIO()
         writer.dump(_for_yaml(_without_long_schedules(self.spec)), text)
         return "".join(f"{line.rstrip()}\n" for line in text.getvalue().splitlines())
@@ -147,6 +148,9 @@ def _definition(spec: ResolvedSpec, owner: str, label: str) -> Definition:
         given["schedules"] = len(given["schedules"])
     with without_plug_ins():  # Without a record, only a built-in function can vouch for the defaults that it had.
         usual = variant.known_defaults(owner) or {}
+    if owner == SIGNAL and not parameters(add_peaks).keys() & {*given, *variant.swept}:
+        of_added_peaks = json.loads(json.dumps(defaults(add_peaks))).items()  # They say nothing while none is added.
+        usual = {key: value for key, value in usual.items() if (key, value) not in of_added_peaks}
     swept: tuple[str, ...] = ()
     if owner != METRIC:
         swept = tuple(spec.outline.swept_axes(owner, label).values())

@@ -25,7 +25,9 @@ def harm_warnings(job: Job, computed: Sequence[tuple[int, Index]], values: Chunk
         return []
     by_solver: dict[int, list[tuple[int, Index]]] = {}
     for number, place in computed:
-        by_solver.setdefault(id(job.cells[number].settings), []).append((number, place))
+        cell = job.cells[number]
+        if not cell.sampler.method.units.traits.slow:  # Its masks would have to be drawn again.
+            by_solver.setdefault(id(cell.settings), []).append((number, place))
     warnings = [_warning(job, metric, cells, values) for cells in list(by_solver.values())[:_MOST_SOLVERS]]
     return list(filter(None, warnings))
 

@@ -7,7 +7,7 @@ import pytest
 from sweeps import assert_same, run, spec
 
 import pcsbench
-from pcsbench.spec import describe
+from pcsbench import describe
 
 METHODS = [
     {"name": "exponential", "label": "010", "rate": [3]},
