@@ -37,7 +37,8 @@ test-oldest:
 test-slurm: $(VENV)/.dev
 	folder=$$(mktemp -d); trap 'tests/slurm/cluster.sh stop $$folder; rm -r $$folder' EXIT; \
 	tests/slurm/cluster.sh start $$folder && \
-	PCSBENCH_TEST_SLURM=1 SLURM_CONF=$$folder/slurm.conf $(BIN)/pytest tests/cluster/test_job_queue.py -k real
+	PCSBENCH_TEST_SLURM=1 SLURM_CONF=$$folder/slurm.conf \
+	    $(BIN)/pytest tests/cluster/test_job_queue.py tests/sweep/test_array_job.py -k real
 
 benchmark: $(VENV)/.run
 	$(BIN)/python -m benchmarks
