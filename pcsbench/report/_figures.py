@@ -1,5 +1,6 @@
 """Every figure as a function. A report draws the same charts, in a style of its own."""
 
+import difflib
 import logging
 import os
 from collections.abc import Callable, Mapping, Sequence
@@ -18,7 +19,7 @@ from pcsbench.report._layout import LAYOUT_KEYS, Layout
 from pcsbench.report._means import heatmap_chart, means_chart
 from pcsbench.report._scaling import scaling_chart
 from pcsbench.report._style import draw_figure
-from pcsbench.store import Cubes, select
+from pcsbench.store import Cubes, find_axis, select
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -194,11 +195,25 @@ def _layout(owner: str, given: dict[str, Any]) -> Layout:
 def _of_cube(name: str, build: Callable[..., Chart], cube: Any, ax: Any, options: dict[str, Any], **own: Any) -> Any:
     """Check the arguments as those of the analysis `name` in a spec are checked, and draw its chart."""
     layout = _layout(name, {key: options.pop(key) for key in LAYOUT_KEYS if key in options})
+    if own["metric"] is None:
+        own["metric"] = options.pop("metrics", None)
     given = {key: value for key, value in own.items() if value is not None}
     checked = check_parameters(name, given, ANALYSES.get(name).function)
-    chosen = select(cube, options.pop("where", None), **options)
+    chosen = select(cube, options.pop("where", None))
+    for key in options:
+        _check_is_axis(chosen, key, [*own, *LAYOUT_KEYS])
+    chosen = select(chosen, options)
     cells = Cells(chosen, checked.pop("metric", ()), layout.labels)
     return _show(build(cells, **checked), ax, layout)
+
+
+def _check_is_axis(cube: xr.Dataset, key: str, parameters: Sequence[str]) -> None:
+    """Any other keyword is taken for a filter, so a mistyped parameter would be called an unknown axis."""
+    try:
+        find_axis(cube, key, also=["realization"])
+    except PcsbenchError as error:
+        nearest = difflib.get_close_matches(key, parameters, n=1, cutoff=0.75)
+        raise PcsbenchError(f"{error}. Or did you mean {nearest[0]!r}?" if nearest else str(error)) from None
 
 
 def _show(chart: Chart, ax: Any, layout: Layout) -> Any:

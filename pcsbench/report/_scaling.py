@@ -54,7 +54,8 @@ def _chart_of_fits(
     by_fit = {_key(labels): rows for labels, rows in points.groupby(naming, sort=False, dropna=False)}
     outer = cells.others(over, *keys)
     grouped: dict[tuple[str, str], list[_Series]] = {}
-    for fit in fits.dropna(subset="fits" if laws else "exponent").to_dict("records"):
+    is_fitted = fits["fits" if laws else "exponent"].notna()
+    for fit in fits[is_fitted].to_dict("records"):
         title = cells.describe(outer, tuple(fit[axis] for axis in outer))
         own = by_fit[_key(tuple(fit[name] for name in naming))]
         grouped.setdefault((fit["metric"], title), []).append(_Series(fit, own, tuple(fit[axis] for axis in keys)))
@@ -68,8 +69,8 @@ def _chart_of_fits(
             panels.append(Panel(draw, title, cells.axis_title(over), cells.metric_title(metric), scale=metric))
 
     level = f"{100 * (1 - alpha):g}%"
-    unfitted = fits[fits["exponent"].isna()]
-    remarks = f"{len(unfitted)} series could not be fitted: {unfitted['note'].iloc[0]}." if len(unfitted) else ""
+    reasons = fits.loc[~is_fitted, "note"].tolist()
+    remarks = f"{len(reasons)} of {len(fits)} series are left out. For the first, {reasons[0]}." if reasons else ""
     if laws:
         name = "scaling-laws"
         title = "The two scaling laws"

@@ -225,6 +225,8 @@ def test_a_label_stays_text_and_the_callers_words_replace_it(wordy):
         ({"ax": Figure().add_subplot()}, "2 panel.*ax holds 1"),
         ({"ax": Figure()}, "must be matplotlib axes"),
         ({"ax": Figure().subplots(2), "width": 85}, "have their size"),
+        ({"widht": 85}, "did you mean 'width'"),
+        ({"metrics": "psf"}, "did you mean 'psr'"),
         ({"metric": "psf"}, "did you mean 'psr'"),
     ],
 )
