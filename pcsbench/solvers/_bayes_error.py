@@ -21,14 +21,21 @@ _HELD_VALUES = 2**26  # of the whole columns that are kept for a block's transfo
 
 
 def time_variance(fit: Fit, mask: Mask, count: int) -> Floats:
-    """Of each value of `count` traces. It is zero where the value was measured."""
-    targets = places(~mask)
+    """Of each value of `count` traces. It is zero where the value was measured.
+
+    In a plane, the missing components of a point all get the variance of one, which saves three quarters of the work.
+    """
+    computed = ~mask
+    copied = np.arange(computed.sum())
+    if mask.ndim > 2:
+        computed, copied = _one_of_each_point(~mask)
+    targets = places(computed)
 
     def unexplained(system: System, block: slice) -> Floats:
         variance = system.prior_variance(targets) + fit.damping(block)[:, None]
         for chunk in _chunks(len(targets), fit.values[block].size):
             variance[:, chunk] -= system.explained(targets[chunk])
-        return np.maximum(variance, 0) * (_spread(fit, system, block) ** 2)[:, None]
+        return np.maximum(variance, 0)[:, copied] * (_spread(fit, system, block) ** 2)[:, None]
 
     variances = np.zeros((count, *mask.shape))
     _collect(fit, unexplained, variances.reshape(count, -1), np.flatnonzero(~mask))
@@ -59,6 +66,14 @@ def spectrum_deviation(fit: Fit, mask: Mask, count: int, phases: Sequence[Phase]
     deviations = np.zeros((count, *(ZERO_FILL * axis.length for axis in fit.lines)))
     _collect(fit, deviation, deviations.reshape(count, -1), np.arange(deviations[0].size))
     return deviations
+
+
+def _one_of_each_point(missing: Mask) -> tuple[Mask, np.ndarray]:
+    """Points take turns in which missing component they choose. Also says which choice stands for each missing value."""
+    counts = missing.sum(axis=-1, keepdims=True)
+    turns = sum(np.indices(counts.shape)) % np.maximum(counts, 1)
+    chosen = missing & (missing.cumsum(axis=-1) == turns + 1)
+    return chosen, np.repeat(np.arange(chosen.sum()), counts[counts > 0])
 
 
 def _spread(fit: Fit, system: System, block: slice) -> Floats:

@@ -125,11 +125,9 @@ class Fit:
 
         # A trace has a say in the lines by the size of its signal.
         signal = np.maximum(self._powers - self._shared_noise / MARGIN, 1e-3 * self._powers)
-        by_time = np.einsum("n,n...->...", np.sqrt(signal), gradient.by_time)
+        by_rate = np.einsum("n,n...->...", np.sqrt(signal), gradient.by_rate)
         products = np.einsum("n,n...->...", np.sqrt(signal), gradient.products)
-        self.lines = tuple(
-            axis.after_step(by_time[:, number], products[:, number]) for number, axis in enumerate(self.lines)
-        )
+        self.lines = tuple(map(Lines.after_step, self.lines, by_rate, products))
 
         if self._learns_noise and self._shared_noise > 0:
             wanted, expected = np.einsum("n,ns->s", 1 / self._powers, gradient.noise)
@@ -149,6 +147,8 @@ class Fit:
         sides = np.empty((min(batch + 2 * reach, count), 2, size), np.float32)
         blurs = np.array([self.lines[0].blur, self.lines[-1].blur], np.float32)
         row = len(self.lines[-1].frequencies)
+        rows = sides.reshape(len(sides), -1)
+        sums = np.empty_like(rows[0])
         gradients = []
         first = 0  # the trace in the first row of `sides`
         moved = 0
@@ -165,8 +165,7 @@ class Fit:
                 gradients.append(gradient)
                 advance(len(gradient.noise))
             ready = count if stop == count else max(stop - reach, 0)
-            sums = np.empty_like(sides[0])
-            rescale(self.variances[moved:ready], sides, moved - first, weights[moved:ready], row, blurs, sums)
+            rescale(self.variances[moved:ready], rows, moved - first, weights[moved:ready], row, blurs, sums)
             moved = ready
         return gradients
 

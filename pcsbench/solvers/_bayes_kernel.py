@@ -128,47 +128,80 @@ def _vectors(_: Any, array: Any) -> Any:
     return kind(array), write
 
 
+# Between arrays with a trace in each row, and vectors.
+
+
+@_kernel
+def load_variances(rows: Array, vectors: Array) -> None:
+    """The spare lanes of the last group repeat the last trace."""
+    for group in range((len(rows) + LANES - 1) // LANES):
+        for lane in range(LANES):
+            row = rows[min(LANES * group + lane, len(rows) - 1)]
+            for f in range(len(row)):
+                vectors[group, f, lane] = row[f]
+
+
+@_kernel
+def store_sides(vectors: Array, variances: Array, rows: Array) -> None:
+    """Times the variances, which makes it a gradient by their logarithms."""
+    for trace in range(len(rows)):
+        for side in range(2):
+            source = vectors[trace // LANES, side]
+            for f in range(rows.shape[2]):
+                rows[trace, side, f] = source[f, trace & (LANES - 1)] * variances[trace, f]
+
+
 # From the variances of the frequencies to the table, and back.
 
 
+@_inlined
+def _turned(values: Any, index: int, root: complex) -> Any:
+    """The real and the imaginary part of values[index]·root."""
+    real = values[index, 0]
+    imag = values[index, 1]
+    return real * root.real - imag * root.imag, real * root.imag + imag * root.real
+
+
 @_helper
-def _transform(line: Any, work: Any, order: Array, roots: Array) -> None:
-    """work[k] = Σ_j line[j]·roots[j·k], for a length that is an odd number times len(order), a power of two."""
-    size = len(roots)
+def _transform(line: Any, count: int, work: Any, order: Array, roots: Array) -> None:
+    """work[k] = Σ line[j]·roots[j·k] over j < count. The length is a small number times len(order), a power of 4."""
     stride = len(order)
-    odd = size // stride
+    run = len(roots) // stride
     for block in range(stride):
-        for k in range(odd):
-            real = line[order[block], 0]
-            imag = line[order[block], 1]
+        for k in range(run):
+            real = imag = _vector(0.0)
             power = 0
-            for j in range(1, odd):
-                power += k
-                if power >= odd:
-                    power -= odd
-                root = roots[power * stride]
-                source = order[block] + j * stride
-                real += line[source, 0] * root.real - line[source, 1] * root.imag
-                imag += line[source, 0] * root.imag + line[source, 1] * root.real
-            work[block * odd + k, 0] = real
-            work[block * odd + k, 1] = imag
-    half = odd
-    while half < size:
-        stride //= 2
+            source = order[block]
+            while source < count:
+                term = _turned(line, types.uintp(source), roots[types.uintp(power)])
+                real += term[0]
+                imag += term[1]
+                source += stride
+                power += k * stride
+                if power >= len(roots):
+                    power -= len(roots)
+            work[block * run + k, 0] = real
+            work[block * run + k, 1] = imag
+    while stride > 1:
+        stride //= 4
         for block in range(stride):
-            lower = work[2 * half * block :]
-            upper = lower[half:]
-            for k in range(half):
-                root = roots[k * stride]
-                real = upper[k, 0] * root.real - upper[k, 1] * root.imag
-                imag = upper[k, 0] * root.imag + upper[k, 1] * root.real
-                kept_real = lower[k, 0]
-                kept_imag = lower[k, 1]
-                lower[k, 0] = kept_real + real
-                lower[k, 1] = kept_imag + imag
-                upper[k, 0] = kept_real - real
-                upper[k, 1] = kept_imag - imag
-        half *= 2
+            first = work[4 * run * block :]
+            second = first[run:]
+            third = second[run:]
+            fourth = third[run:]
+            for k in range(run):
+                a = first[k, 0], first[k, 1]
+                b = _turned(second, k, roots[types.uintp(k * stride)])
+                c = _turned(third, k, roots[types.uintp(2 * k * stride)])
+                d = _turned(fourth, k, roots[types.uintp(3 * k * stride)])
+                for part in range(2):
+                    first[k, part] = (a[part] + c[part]) + (b[part] + d[part])
+                    third[k, part] = (a[part] + c[part]) - (b[part] + d[part])
+                second[k, 0] = (a[0] - c[0]) - (b[1] - d[1])
+                second[k, 1] = (a[1] - c[1]) + (b[0] - d[0])
+                fourth[k, 0] = (a[0] - c[0]) + (b[1] - d[1])
+                fourth[k, 1] = (a[1] - c[1]) - (b[0] - d[0])
+        run *= 4
 
 
 @_kernel
@@ -193,13 +226,11 @@ def transform_axis(
                     for lag in range(count):
                         line[lag, 0] = rows[2 * lag, inner]
                         line[lag, 1] = rows[2 * lag + 1, inner] * -1.0
-                    for lag in range(count, len(roots)):
-                        line[lag, 0] = line[lag, 1] = _vector(0.0)
                 else:
                     for f in range(len(roots)):
                         line[f, 0] = spectrum[outer, f, inner] * factors[kind, f].real
                         line[f, 1] = spectrum[outer, f, inner] * factors[kind, f].imag
-                _transform(line, work, order, roots)
+                _transform(line, count if adjoint else len(roots), work, order, roots)
                 if adjoint:
                     for f in range(len(roots)):
                         value = work[f, 0] * factors[kind, f].real - work[f, 1] * factors[kind, f].imag
@@ -439,6 +470,21 @@ def whiten(matrices: Array, panels: Array, count: int, scratch: Array) -> None:
                     _substitute(rows[p], matrix[q], np.intp(0), PANEL * q, np.bool_(True), tile)
 
 
+@_kernel
+def sum_by_rate(by_times: Array, axis: int, parts: Array, by_rates: Array) -> None:
+    """From the sides at each sum of times along an axis to those of each rate, which has these `parts` of them."""
+    by_time = _vectors(by_times)
+    by_rate = _vectors(by_rates)
+    for group in range(len(by_time)):
+        for rate in range(len(parts)):
+            wanted = expected = _vector(0.0)
+            for time in range(parts.shape[1]):
+                wanted += by_time[group, 0, axis, time] * parts[rate, time]
+                expected += by_time[group, 1, axis, time] * parts[rate, time]
+            by_rate[group, 0, rate] = wanted
+            by_rate[group, 1, rate] = expected
+
+
 @_inlined
 def _share_out(
     table: Any, slope: Any, by_time: Any, first: Array, second: Array, shapes: Array, trusts: Array, pair: Any
@@ -527,24 +573,23 @@ def _blur(source: Array, target: Array, stride: int, share: Any) -> None:
 def rescale(variances: Array, sides: Array, first: int, weights: Array, row: int, blurs: Array, sums: Array) -> None:
     """Multiply the variances by (Σ w·Q / Σ w·S)^(5/4), with sums over each trace's neighbours, and blur them.
 
-    Trace i has Q and S in `sides[first + i]`, and `weights[i]` is centred on that. Its frequencies lie in rows of
+    Trace i has Q and then S in `sides[first + i]`, and `weights[i]` is centred on that. Its frequencies lie in rows of
     the length `row`, and `blurs` has a share for across those and one for along them.
     """
     reach = weights.shape[1] // 2
-    top = sums[0]
-    bottom = sums[1]
+    top = sums[: variances.shape[1]]
+    bottom = sums[variances.shape[1] :]
     least = np.float32(_LEAST_VARIANCE / len(top))
     for trace in range(len(variances)):
         variance = variances[trace]
-        for f in range(len(top)):
-            top[f] = bottom[f] = 1e-30
+        for f in range(len(sums)):
+            sums[f] = 1e-30
         for offset in range(weights.shape[1]):
             weight = weights[trace, offset]
             if weight > 0:
                 side = sides[first + trace + offset - reach]
-                for f in range(len(top)):
-                    top[f] += weight * side[0, f]
-                    bottom[f] += weight * side[1, f]
+                for f in range(len(sums)):
+                    sums[f] += weight * side[f]
         for f in range(len(top)):
             ratio = min(abs(top[f] / bottom[f]), np.float32(_MOST_GROWTH))
             top[f] = variance[f] * ratio * np.sqrt(np.sqrt(ratio)) + least

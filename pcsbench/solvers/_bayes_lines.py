@@ -15,6 +15,7 @@ Complex = NDArray[np.complex128]
 # Decays are the full length over T2. The solver learns what share of the lines has each of these. The last stands
 # for a distorted first point, which is common and would otherwise be taken for noise in all points.
 _RATES = (0.0, 0.5, 1.2, 2.5, 5.0, 12.0, 30.0, 1e6)
+MOST_RATES = len(_RATES)
 _FIRST_SHARES = (0.1, 0.2, 0.25, 0.25, 0.13, 0.05, 0.01, 0.01)
 _LEAST_SHARES = (*[1e-5] * 7, 0.01)
 # Around a given decay: the nodes and weights of Gauss's rule for a gamma distribution of mean 1 and shape 3.
@@ -44,11 +45,13 @@ class Frequencies:
 
 @functools.lru_cache(maxsize=16)
 def frequencies(least: int) -> Frequencies:
-    """The smallest grid of at least so many points whose size is 1, 3 or 5 times a power of two."""
-    size = min(odd * 2 ** (math.ceil(least / odd) - 1).bit_length() for odd in (1, 3, 5))
+    """The smallest grid of at least so many points whose size is a small number times a power of 4."""
     order = np.zeros(1, np.int64)
-    while size % (2 * len(order)) == 0:  # This reverses the bits.
-        order = np.concatenate([2 * order, 2 * order + 1])
+    while 10 * len(order) < least:  # This reverses the digits.
+        order = np.add.outer(np.arange(4), 4 * order).ravel()
+    size = len(order) * math.ceil(least / len(order))
+    if size == 8 * len(order):
+        order = np.add.outer(np.arange(4), 4 * order).ravel()
     angles = 2 * np.pi * np.fft.fftfreq(size)
     return Frequencies(angles, np.exp(1j * angles), order)
 
@@ -105,13 +108,19 @@ class Lines:
         )
 
     @functools.cached_property
-    def decays(self) -> Floats:
-        """Each rate's part of the envelope, at each sum of two times."""
-        return self.shares[:, None] * np.exp(np.multiply.outer(-self.rates / self.length, np.arange(2 * self.length)))
+    def envelope(self) -> Floats:
+        """The mean product of the decays at two times, for each sum of those."""
+        return self._decays.sum(axis=0)
 
     @functools.cached_property
-    def envelope(self) -> Floats:
-        return self.decays.sum(axis=0)
+    def parts(self) -> Floats:
+        """Each rate's part of the envelope."""
+        return self._decays / self.envelope
+
+    @functools.cached_property
+    def _decays(self) -> Floats:
+        exponents = np.multiply.outer(self.rates / self.length, np.arange(2 * self.length))
+        return self.shares[:, None] * np.exp(-np.minimum(exponents, 200))  # Subnormal numbers would be slow.
 
     @functools.cached_property
     def factors(self) -> Complex:
@@ -130,15 +139,14 @@ class Lines:
         """The median of the rates."""
         return float(np.interp(0.5, self.shares.cumsum() - self.shares / 2, self.rates))
 
-    def after_step(self, by_time: Floats, products: Floats) -> "Lines":
+    def after_step(self, by_rate: Floats, products: Floats) -> "Lines":
         """Move towards a higher likelihood. Both arguments have the two sides of its gradient along their first axis.
 
-        `by_time` has them for each sum of times, and `products` for the three parts of the table.
+        `by_rate` has them for each rate, and `products` for the three parts of the table.
         """
         shares = self.shares
         if self.learns_decay:
-            sides = (by_time[:, None, : 2 * self.length] * (self.decays / self.envelope)).sum(axis=2)
-            wanted, expected = np.maximum(sides, _TINY)
+            wanted, expected = np.maximum(by_rate, _TINY)
             shares = shares * (wanted / expected) ** 1.25
             shares = np.maximum(shares / shares.sum(), _LEAST_SHARES)
         trust = self.trust

@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 from pcsbench._arrays import Floats, Mask, Singles
 from pcsbench.solvers import _bayes_kernel as kernel
 from pcsbench.solvers._bayes_kernel import LANES, PANEL, ROWS_PER_POINT
-from pcsbench.solvers._bayes_lines import Lines
+from pcsbench.solvers._bayes_lines import MOST_RATES, Lines
 from pcsbench.solvers._memory import aligned_zeros
 
 Places = NDArray[np.int64]
 
-_BLOCK_BYTES = 2**21  # The arrays of a block stay near the cache, unless one group of traces is larger.
+_BLOCK_BYTES = 2**22  # The arrays of a block stay near the cache, unless one group of traces is larger.
 
 
 def places(mask: Mask) -> Places:
@@ -38,21 +38,21 @@ def block_size(lines: Sequence[Lines], reads: int) -> int:
 
 @dataclass(frozen=True)
 class Gradient:
-    """Of the likelihood, for each trace. It is the difference of two sides, which lie along the second axis.
+    """Of the likelihood, for each trace. It is the difference of two sides.
 
     The first side is a sum of α·αᵀ against a part of the covariance, and the second is that of C⁻¹.
 
     Attributes
     ----------
-    by_time
-        Shape (traces, 2, axes, sums of times).
+    by_rate
+        Shape (traces, axes, 2, rates).
     products
-        Shape (traces, 2, axes, 3), for the parts of the table.
+        Shape (traces, axes, 2, 3), for the parts of the table.
     noise
         Shape (traces, 2).
     """
 
-    by_time: Floats
+    by_rate: Floats
     products: Floats
     noise: Floats
 
@@ -83,7 +83,8 @@ class System:
         self._table = _vectors(groups, *rows)
         self._slopes = _vectors(groups, 2, *rows)
         self._by_time = _vectors(groups, 2, 2, longest)
-        self._products = _vectors(2, groups, 2, 3)
+        self._products = _vectors(len(lines), groups, 2, 3)
+        self._by_rate = _vectors(len(lines), groups, 2, MOST_RATES)
         self._matrix = _vectors(groups, panels, PANEL * panels, PANEL)
         self._values = _vectors(groups, PANEL * panels)
         self._solution = _vectors(groups, PANEL * panels)
@@ -97,12 +98,13 @@ class System:
     def load(self, lines: Sequence[Lines], variances: Singles, values: Floats, noise: Floats) -> None:
         """Solve for α = C⁻¹·values. Each array has a trace in each row."""
         self._lines = lines
+        self._variance_rows = variances
         self._count = len(values)
         self._groups = groups = math.ceil(len(values) / LANES)
         for number, axis in enumerate(lines):
             self._shapes[number, : 2 * axis.length] = axis.envelope
             self._trusts[number] = axis.trust
-        _into_lanes(variances, self._variances.reshape(len(self._variances), -1, LANES), 0)
+        kernel.load_variances(variances, self._variances[:groups].reshape(groups, -1, LANES))
         _into_lanes(values, self._values[:, : values.shape[1]], 0)
         _into_lanes(noise[:, None], self._noise[:, None], 1)
         self._transform(self._variances[:groups], self._table[:groups], adjoint=False)
@@ -132,17 +134,17 @@ class System:
             self._tile,
         )
         self._transform(_merged(self._sides[:groups]), _merged(slopes), adjoint=True)
-        self._sides[:groups] *= self._variances[:groups, None]
-        sides[...] = self._from_lanes(self._sides).reshape(sides.shape)
+        kernel.store_sides(self._sides[:groups].reshape(groups, 2, -1, LANES), self._variance_rows, sides)
 
         rows, columns = table.shape[1:3]
-        for number, shape in enumerate([(1, rows, columns), (rows, columns, 1)][: len(self._lines)]):
-            kernel.sum_products(
-                table.reshape(groups, *shape, LANES), slopes.reshape(groups, 2, *shape, LANES), self._products[number]
-            )
+        shapes = [(1, rows, columns, LANES), (rows, columns, 1, LANES)]  # with one axis or the other in the middle
+        for number, axis in enumerate(self._lines):
+            shape = shapes[number]
+            kernel.sum_by_rate(self._by_time[:groups], number, axis.parts, self._by_rate[number])
+            kernel.sum_products(table.reshape(-1, *shape), slopes.reshape(-1, 2, *shape), self._products[number])
         return Gradient(
-            by_time=self._from_lanes(self._by_time[:, :, : len(self._lines)]),
-            products=self._from_lanes(self._products[: len(self._lines)].transpose(1, 2, 0, 3, 4)),
+            by_rate=self._from_lanes(self._by_rate.swapaxes(0, 1)),
+            products=self._from_lanes(self._products.swapaxes(0, 1)),
             noise=np.stack([np.square(self.solution()).sum(axis=1), self._from_lanes(self._trace)], axis=1),
         )
 

@@ -7,8 +7,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from pcsbench._arrays import Floats, Singles
 
-_CUT = 3  # standard deviations
-_LEAST_WEIGHT = 1e-3
+_CUT = 2.5  # standard deviations
+_LEAST_WEIGHT = 0.01
 
 
 class Neighbours:

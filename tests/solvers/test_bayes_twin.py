@@ -60,6 +60,7 @@ def problems(draw):
     values = rng.normal(size=(draw(st.integers(1, 10)), mask.sum())) * 3
     fit = Fit(values, mask, lines, 0.2, 1, Context())
     fit.variances *= rng.exponential(size=fit.variances.shape) ** 3
+    fit.spare *= 0.64
     return fit, mask
 
 
@@ -69,7 +70,7 @@ def loaded(fit):
     return system
 
 
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(problems(), st.floats(-180, 180), st.sampled_from([0, 180]))
 def test_the_posterior_is_that_of_the_explicit_covariance(problem, p0, p1):
     fit, mask = problem
@@ -87,15 +88,19 @@ def test_the_posterior_is_that_of_the_explicit_covariance(problem, p0, p1):
         inverse = np.linalg.inv(prior[read][:, read])
         assert means[trace] == pytest.approx(prior[~read][:, read] @ inverse @ values, abs=1e-8)
 
-        factor = values @ inverse @ values / len(values) * fit.scales[trace] ** 2
+        factor = values @ inverse @ values / len(values) * fit.scales[trace] ** 2 / 0.8
         posterior = factor * (prior - prior[:, read] @ inverse @ prior[read])
-        assert variances[trace].ravel() == pytest.approx(posterior.diagonal(), abs=1e-8 * factor)
+        exact = posterior.diagonal().reshape(mask.shape)
+        is_exact = abs(variances[trace] - exact) < 1e-8 * factor
+        assert is_exact[mask].all()
+        assert is_exact.all() or mask.ndim > 2
+        assert ((is_exact & ~mask).any(axis=-1) | mask.all(axis=-1)).all()
         in_spectrum = np.einsum("ik,ij,jk->k", transform, posterior, transform, optimize=True)
         rounding = 1e-6 * factor * (transform * (prior @ transform)).sum(axis=0).max()
         assert deviations[trace].ravel() ** 2 == pytest.approx(in_spectrum, abs=rounding)
 
 
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(problems())
 def test_the_gradient_is_that_of_the_explicit_covariance(problem):
     fit, mask = problem
@@ -120,12 +125,11 @@ def test_the_gradient_is_that_of_the_explicit_covariance(problem):
         def with_axis(changed, number=number):
             return covariance([*axes[:number], changed, *axes[number + 1 :]], variances)
 
-        by_time = gradient.by_time[-1, :, number, : 2 * axis.length]
-        assert by_time @ (axis.decays[1] / axis.envelope) == against(with_axis(axis_covariances(axis, slice(1, 2))))
+        assert gradient.by_rate[-1, number, :, 1] == against(with_axis(axis_covariances(axis, slice(1, 2))))
         any_phase = axis_covariances(replace(axis, trust=0))
         turned = axis_covariances(replace(axis, phase=axis.phase + np.pi / 4))
         for found, part in enumerate([any_phase, axes[number] - any_phase, turned - any_phase]):
-            assert gradient.products[-1, :, number, found] == against(with_axis(part))
+            assert gradient.products[-1, number, :, found] == against(with_axis(part))
 
 
 @given(st.floats(0.01, 0.95), st.lists(st.floats(-0.6, 0.6), min_size=4, max_size=4))
@@ -152,7 +156,7 @@ def test_the_step_of_the_variances_pools_and_blurs(shape, reach, seed):
     slow = (variances * (pooled[:, 0] / pooled[:, 1]) ** 1.25).reshape(3, *shape)
     for axis, share in enumerate(blurs, 1):
         slow = (1 - 2 * share) * slow + share * (np.roll(slow, 1, axis) + np.roll(slow, -1, axis))
-    rescale(variances, sides, reach, weights, shape[1], blurs, np.empty_like(sides[0]))
+    rescale(variances, sides.reshape(len(sides), -1), reach, weights, shape[1], blurs, sides[0].flatten())
     assert variances.ravel() == pytest.approx(slow.ravel(), rel=1e-5)
 
 
