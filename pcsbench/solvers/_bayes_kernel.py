@@ -205,13 +205,8 @@ def _transform(line: Any, count: int, work: Any, order: Array, roots: Array) -> 
 
 
 @_kernel
-def transform_axis(
-    spectra: Array, tables: Array, factors: Array, order: Array, roots: Array, scratch: Array, adjoint: bool
-) -> None:
-    """Fill `tables` from `spectra` along the second of their three axes, or the reverse by the `adjoint`.
-
-    `factors` has a row of ones for the differences of times, and one of exp(iψ_f) for their sums.
-    """
+def tabulate(spectra: Array, tables: Array, waves: Any, scratch: Array) -> None:
+    """Fill `tables` from `spectra`, along the second of their three axes. `waves` is a `_bayes_lines.Waves`."""
     spectrum = _vectors(spectra)
     table = _vectors(tables)
     line = _vectors(scratch)[0]
@@ -220,27 +215,47 @@ def transform_axis(
     for outer in range(table.shape[0]):
         for inner in range(table.shape[2]):
             for kind in range(2):
+                if kind < len(waves.factors):
+                    for f, factor in enumerate(waves.factors[kind]):
+                        line[f, 0] = spectrum[outer, f, inner] * factor.real
+                        line[f, 1] = spectrum[outer, f, inner] * factor.imag
+                    _transform(line, len(waves.roots), work, waves.order, waves.roots)
                 rows = table[outer, 2 * length * kind :]
-                count = length * (1 + kind)
-                if adjoint:
-                    for lag in range(count):
-                        line[lag, 0] = rows[2 * lag, inner]
-                        line[lag, 1] = rows[2 * lag + 1, inner] * -1.0
-                else:
-                    for f in range(len(roots)):
-                        line[f, 0] = spectrum[outer, f, inner] * factors[kind, f].real
-                        line[f, 1] = spectrum[outer, f, inner] * factors[kind, f].imag
-                _transform(line, count if adjoint else len(roots), work, order, roots)
-                if adjoint:
-                    for f in range(len(roots)):
-                        value = work[f, 0] * factors[kind, f].real - work[f, 1] * factors[kind, f].imag
-                        if kind:
-                            value += spectrum[outer, f, inner]
-                        spectrum[outer, f, inner] = value
-                else:
-                    for lag in range(count):
-                        rows[2 * lag, inner] = work[lag, 0]
-                        rows[2 * lag + 1, inner] = work[lag, 1]
+                for lag in range(length * (1 + kind)):
+                    cosine, sine = _turned(work, lag + kind * waves.shift, waves.turns[kind])
+                    rows[2 * lag, inner] = cosine
+                    rows[2 * lag + 1, inner] = sine
+
+
+@_kernel
+def tabulate_adjoint(spectra: Array, tables: Array, waves: Any, scratch: Array) -> None:
+    """Fill `spectra` from `tables`."""
+    spectrum = _vectors(spectra)
+    table = _vectors(tables)
+    line = _vectors(scratch)[0]
+    work = _vectors(scratch)[1]
+    length = table.shape[1] // ROWS_PER_POINT
+    count = 2 * length + waves.shift
+    for outer in range(table.shape[0]):
+        for inner in range(table.shape[2]):
+            for transform, factors in enumerate(waves.factors):
+                for lag in range(count):
+                    line[lag, 0] = line[lag, 1] = _vector(0.0)
+                for kind in range(transform, 3 - len(waves.factors) + transform):
+                    rows = table[outer, 2 * length * kind :]
+                    shifted = line[kind * waves.shift :]
+                    turn = waves.turns[kind]
+                    for lag in range(length * (1 + kind)):
+                        cosine = rows[2 * lag, inner]
+                        sine = rows[2 * lag + 1, inner]
+                        shifted[lag, 0] += cosine * turn.real + sine * turn.imag
+                        shifted[lag, 1] += cosine * turn.imag - sine * turn.real
+                _transform(line, count, work, waves.order, waves.roots)
+                for f, factor in enumerate(factors):
+                    value = _turned(work, f, factor)[0]
+                    if transform:
+                        value += spectrum[outer, f, inner]
+                    spectrum[outer, f, inner] = value
 
 
 @_kernel

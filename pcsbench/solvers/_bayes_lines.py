@@ -4,6 +4,7 @@ import cmath
 import functools
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,6 +42,20 @@ class Frequencies:
 
     def __len__(self) -> int:
         return len(self.angles)
+
+
+class Waves(NamedTuple):
+    """How the kernel makes a table's rows for the differences of times, and those for their sums.
+
+    Each kind is `turns[kind]` times the FFT of the variances times `factors[kind]`, and the sums are read `shift`
+    points on. A delay of 0, a half or a whole dwell is just such a shift, so then one row of factors serves both.
+    """
+
+    roots: Complex
+    order: NDArray[np.int64]
+    factors: Complex
+    turns: Complex
+    shift: int
 
 
 @functools.lru_cache(maxsize=16)
@@ -123,11 +138,13 @@ class Lines:
         return self.shares[:, None] * np.exp(-np.minimum(exponents, 200))  # Subnormal numbers would be slow.
 
     @functools.cached_property
-    def factors(self) -> Complex:
-        """What each frequency's variance is multiplied by, for the differences of times and for their sums."""
-        factors = np.ones((2, len(self.frequencies)), np.complex128)
-        factors[1] = np.exp(2j * (self.phase + self.delay * self.frequencies.angles))
-        return factors
+    def waves(self) -> Waves:
+        grid = self.frequencies
+        turns = np.array([1, cmath.exp(2j * self.phase)])
+        if self.delay in (0, 0.5, 1):
+            return Waves(grid.roots, grid.order, np.ones((1, len(grid)), np.complex128), turns, int(2 * self.delay))
+        factors = np.exp(np.multiply.outer([0, 2j * self.delay], grid.angles))
+        return Waves(grid.roots, grid.order, factors, turns, 0)
 
     @property
     def blur(self) -> float:

@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 from pcsbench._arrays import Floats, Mask, Singles
 from pcsbench.solvers import _bayes_kernel as kernel
 from pcsbench.solvers._bayes_kernel import LANES, PANEL, ROWS_PER_POINT
-from pcsbench.solvers._bayes_lines import MOST_RATES, Lines
+from pcsbench.solvers._bayes_lines import MOST_RATES, Lines, Waves
 from pcsbench.solvers._memory import aligned_zeros
 
 Places = NDArray[np.int64]
 
-_BLOCK_BYTES = 2**22  # The arrays of a block stay near the cache, unless one group of traces is larger.
+_BLOCK_BYTES = 2**21  # The arrays of a block stay near the cache, unless one group of traces is larger.
 
 
 def places(mask: Mask) -> Places:
@@ -107,7 +107,8 @@ class System:
         kernel.load_variances(variances, self._variances[:groups].reshape(groups, -1, LANES))
         _into_lanes(values, self._values[:, : values.shape[1]], 0)
         _into_lanes(noise[:, None], self._noise[:, None], 1)
-        self._transform(self._variances[:groups], self._table[:groups], adjoint=False)
+        for stage in self._stages(self._variances[:groups], self._table[:groups]):
+            kernel.tabulate(*stage, self._fft)
         self._covariances(self._reads, self._matrix, lower=True)
         kernel.solve(self._matrix[:groups], self._values, self._solution, self._tile)
 
@@ -133,7 +134,8 @@ class System:
             self._trace,
             self._tile,
         )
-        self._transform(_merged(self._sides[:groups]), _merged(slopes), adjoint=True)
+        for stage in reversed(self._stages(_merged(self._sides[:groups]), _merged(slopes))):
+            kernel.tabulate_adjoint(*stage, self._fft)
         kernel.store_sides(self._sides[:groups].reshape(groups, 2, -1, LANES), self._variance_rows, sides)
 
         rows, columns = table.shape[1:3]
@@ -186,17 +188,16 @@ class System:
         table = self._table[: self._groups]
         kernel.covariances(table, rows, self._reads, self._shapes, self._trusts, self._noise, panels, lower)
 
-    def _transform(self, spectra: Floats, tables: Floats, *, adjoint: bool) -> None:
-        stages = [(spectra, tables)]
-        if len(self._lines) == 2:
-            halfway = self._halfway[: len(spectra)]
-            stages = [(spectra, halfway), (_merged(halfway)[:, :, None], _merged(tables)[:, :, None])]
-        steps = list(zip(self._lines, stages, strict=True))
-        if adjoint:
-            steps.reverse()
-        for axis, arrays in steps:
-            grid = axis.frequencies
-            kernel.transform_axis(*arrays, axis.factors, grid.order, grid.roots, self._fft, adjoint)
+    def _stages(self, spectra: Floats, tables: Floats) -> list[tuple[Floats, Floats, Waves]]:
+        """For each axis, the arrays before and after its transform, with that axis second."""
+        if len(self._lines) == 1:
+            return [(spectra, tables, self._lines[0].waves)]
+        first, second = self._lines
+        halfway = self._halfway[: len(spectra)]
+        return [
+            (spectra, halfway, first.waves),
+            (_merged(halfway)[:, :, None], _merged(tables)[:, :, None], second.waves),
+        ]
 
     def _from_lanes(self, vectors: Floats) -> Floats:
         """A copy with a trace in each row."""

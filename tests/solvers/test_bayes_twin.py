@@ -56,7 +56,8 @@ def problems(draw):
     for length in grid:
         decay = draw(st.none() | st.floats(0, 5))
         trust = draw(st.floats(0, 1))
-        lines.append(Lines.at_first(length, draw(st.floats(-180, 180)), draw(st.floats(-0.5, 1)), decay, trust))
+        delay = draw(st.sampled_from([0, 0.5, 1, -0.2, 0.3]))
+        lines.append(Lines.at_first(length, draw(st.floats(-180, 180)), delay, decay, trust))
     values = rng.normal(size=(draw(st.integers(1, 10)), mask.sum())) * 3
     fit = Fit(values, mask, lines, 0.2, 1, Context())
     fit.variances *= rng.exponential(size=fit.variances.shape) ** 3
