@@ -63,7 +63,7 @@ def test_peak_lists_have_the_true_shifts_and_signed_heights(grid):
     listed = np.array([line.split()[1:] for line in lines], float)
     assert np.allclose(listed[:, -2::-1], found[:, :-1], atol=1e-4)
     assert np.allclose(listed[:, -1], found[:, -1], rtol=1e-5)
-    assert len(result.peaks(0.85)) == 2
+    assert len(result.peaks(0.995)) == 1
 
 
 def test_a_result_writes_itself_but_replaces_nothing():
