@@ -88,6 +88,8 @@ def bruker_indirect(values: Parameters, direct: Parameters, nucleus: str | None 
 def bruker_acquisition(path: Path) -> Acquisition:
     """`path` is acqus or acqu."""
     direct = read_bruker(path)
+    if not direct:
+        raise PcsbenchError(f"{path}: it holds no parameters; copy the console's own file again")
     files = bruker_files(direct)
     if direct.get("PARMODE") == "0" and not files[0].is_file():
         raise PcsbenchError(f"{path}: it is a 1D experiment, with nothing to sample; name one of 2D or more")

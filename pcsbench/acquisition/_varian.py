@@ -91,6 +91,8 @@ def varian_indirect(values: Parameters, number: int, nucleus: str | None = None)
 
 def varian_acquisition(path: Path) -> Acquisition:
     values = read_varian(path)
+    if not values:
+        raise PcsbenchError(f"{path}: it holds no parameters; copy the console's own file again")
     numbers = varian_numbers(values)
     if not numbers:
         raise PcsbenchError(f"{path}: ni is missing, 0 or 1, so there is nothing to sample; set it, and save again")

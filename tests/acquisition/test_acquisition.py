@@ -103,6 +103,7 @@ def test_the_labels_that_people_give_to_axes():
         (lambda: bruker(FIDS).parent, "such as bruker"),
         (lambda: bruker_parameters({}, PARMODE=2), "acqu3s is missing"),
         (lambda: bruker_parameters({"TD": "many"}), "acqu2s: TD"),
+        (lambda: Path("acqus").touch() or Path(), "holds no parameters"),
         (lambda: varian_parameters(ni=1), "nothing to sample"),
     ],
 )

@@ -107,7 +107,20 @@ def edited_hsqc(peaks, sign):
 def test_ch2_is_negative_even_if_it_is_tallest(sign):
     result = edited_hsqc([(7.2, 128, 1), (0.9, 14, 1.5), (1.5, 30, -6), (3.6, 62, -3), (2.8, 48, -2)], sign)
     assert result.spectrum.min() < -3 * result.spectrum.max()
-    assert result.notes == ("peaks have both signs; those with the shifts of CH and CH₃ are made positive",)
+    assert result.notes == ("peaks have both signs; they are set by their shifts, so that CH₂ is negative",)
+
+
+def test_a_negative_artefact_does_not_turn_a_plain_hsqc_over():
+    chain = [(1.3 + 0.4 * step, 26 + 3 * step, 2) for step in range(5)]
+    spectrum = edited_hsqc([(0.8, 14, 1), *chain, (5.8, 55, -0.5)], 1).spectrum
+    assert spectrum.max() > -2 * spectrum.min()
+
+
+@pytest.mark.parametrize(("name", "ch2"), [("azithromycin_hsqc", (2.5, 70.0)), ("indanone_hsqc_nus", (3.3, 32.3))])
+def test_ch2_is_negative_in_public_spectra(shared, name, ch2):
+    peaks = reconstruct(shared / "spectra" / f"varian_{name}", params={"iterations": 50}).peaks(0.02).to_numpy()
+    is_near = (abs(peaks[:, :2] - ch2) < [0.1, 1]).all(axis=1)
+    assert peaks[is_near][0, 2] < 0
 
 
 def test_a_sign_that_the_shifts_do_not_settle_is_noted():
