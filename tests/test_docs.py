@@ -77,7 +77,8 @@ def test_the_index_leads_to_every_page():
 def test_every_registered_name_is_in_the_manual():
     manual = "".join(page.read_text() for page in PAGES)
     registered = [name for registry in (METHODS, METRICS, SIGNALS, SOLVERS, ANALYSES) for name in registry.built_in()]
-    assert [name for name in registered if f"`{name}`" not in manual] == []
+    missing = [name for name in registered if f"`{name}`" not in manual]
+    assert not missing, ", ".join(missing)
 
 
 def test_every_method_with_a_rule_has_a_picture():
@@ -117,7 +118,7 @@ def test_every_public_name_and_option_is_documented(public_names):
                 key for key, each in inspect.signature(value).parameters.items() if each.default is not each.empty
             ]
             missing += [f"{name}({key})" for key in options if key not in words]
-    assert missing == []
+    assert not missing, ", ".join(missing)
 
 
 def test_every_command_and_option_has_help():
@@ -125,7 +126,7 @@ def test_every_command_and_option_has_help():
     missing = [name for name, command in commands.items() if not command.help]
     for name, command in commands.items():
         missing += [f"{name} {each.opts[0]}" for each in command.params if not (each.help or each.hidden)]
-    assert missing == []
+    assert not missing, ", ".join(missing)
 
 
 def test_imports_run_one_way():

@@ -46,7 +46,7 @@ def _is_public(kind: type, name: str) -> bool:
     """Of a class that is only returned: the properties that have a docstring, and what its own docstring names."""
     if kind.__name__ in ONLY_MEMBERS:
         return name in ONLY_MEMBERS[kind.__name__]
-    if name.startswith("_"):
+    if name.startswith("_") or name in inspect.get_annotations(kind):  # A field's default may be a function.
         return False
     if kind in exported().values():
         return True

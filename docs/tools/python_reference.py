@@ -114,11 +114,16 @@ def _signature(value: Any) -> str:
     types = {name: _Verbatim(_unquoted(node)) for name, node in spelled.items() if node is not None}
     empty = inspect.Signature.empty
     parameters = [
-        parameter.replace(annotation=types.get(name, empty))
+        parameter.replace(annotation=types.get(name, empty), default=_shown(parameter.default))
         for name, parameter in inspect.signature(value).parameters.items()
         if name not in ("self", "cls")
     ]
     return str(inspect.Signature(parameters, return_annotation=types.get("return", empty)))
+
+
+def _shown(default: Any) -> Any:
+    """A default that cannot be written as a literal, such as a function, is left to the docstring."""
+    return _Verbatim("...") if repr(default).startswith("<") and default is not inspect.Parameter.empty else default
 
 
 def _unquoted(annotation: ast.expr) -> str:
