@@ -2,7 +2,6 @@ from ._code import Code as Code
 from ._conflicts import Conflicts as Conflicts
 from ._contents import Contents as Contents
 from ._contents import Definition as Definition
-from ._contents import definitions as definitions
 from ._contents import describe as describe
 from ._join import Joined as Joined
 from ._join import OwnedLabel as OwnedLabel

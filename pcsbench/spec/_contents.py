@@ -196,16 +196,3 @@ def _for_yaml(value: Any) -> Any:
     if isinstance(value, str) and parse_scalar(value) != value:
         return DoubleQuotedScalarString(value)
     return value
-
-
-def definitions(stored: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
-    """For people: each method, signal and solver of a stored spec that its label does not say all about."""
-    found = {key: stored[key] for key in ("signal", "reconstruction") if key in stored}
-    for owner, kind in KINDS.items():
-        for entry in stored["sweep"].get(owner, ()):
-            params = dict(entry.get("params", {}))
-            if owner == METHOD and "schedules" in params:
-                params["schedules"] = len(params["schedules"])
-            if params or entry["label"] != entry["name"]:
-                found[f"{kind} {entry['label']}"] = {"name": entry["name"], **params}
-    return found

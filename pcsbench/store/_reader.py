@@ -73,7 +73,8 @@ def unread_cube(stored: OpenStore) -> xr.Dataset:
         if axis == "realization" and not stored.is_xarray_copy:
             coords[axis] = pd.RangeIndex(stored.shape[-1])
         else:
-            coords[axis] = stored.read(axis)
+            labels = stored.read(axis)
+            coords[axis] = pd.Index(labels, labels.dtype, name=axis)  # For a bare array xarray would import dask.
     cube = xr.Dataset(variables, coords, stored.attrs)
     cube.encoding["source"] = str(stored.path)
     return cube
