@@ -19,6 +19,11 @@ COLOURS = (
     *("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"),
     *("#882255", "#999933", "#332288", "#44AA99", "#777777"),
 )
+# For a method with partial components: its own colour, darker. Black turns grey instead.
+_SHADES = (
+    *("#003F62", "#753400", "#00573F", "#70435C", "#7F5700", "#2F6380", "#888888"),
+    *("#4B132F", "#54541C", "#1C134B", "#255E54", "#414141"),
+)
 DASHES = ("-", "--", "-.", ":")
 _MARKERS = "os^DvPX<>p*hd+x1H8"
 _HARD_TO_TELL = "phH8*d1"  # from a circle or from each other, in print
@@ -46,10 +51,11 @@ class Look:
         import matplotlib
 
         colour = self.colour
+        ours = (*COLOURS, *_SHADES)
         cycle = matplotlib.rcParams["axes.prop_cycle"]
-        if colour in COLOURS and "color" in cycle.keys and cycle != matplotlib.rcParamsDefault["axes.prop_cycle"]:
+        if colour in ours and "color" in cycle.keys and cycle != matplotlib.rcParamsDefault["axes.prop_cycle"]:
             palette = cycle.by_key()["color"]
-            colour = palette[COLOURS.index(colour) % len(palette)]
+            colour = palette[ours.index(colour) % len(palette)]
         return {"color": colour, "marker": self.marker, "linestyle": self.dash, "fillstyle": self.fill, **changes}
 
     def in_cube(self, number: int) -> "Look":
@@ -88,7 +94,7 @@ def _swept_methods(cube: xr.Dataset) -> list[str]:
 
 
 def method_looks(labels: Iterable[str]) -> dict[str, Look]:
-    """A built-in method has a fixed look, and its partial-component form a half-filled marker.
+    """A built-in method has a fixed look, and its partial-component form is darker, dashed and half filled.
 
     Any other label gets the look that its checksum points at, or the next one that differs from those in use.
     """
@@ -103,7 +109,7 @@ def method_looks(labels: Iterable[str]) -> dict[str, Look]:
         found[label] = by_base[base]
         if label != base:
             fill = {"fcpcs": "top", "rpd": "bottom"}.get(label.partition("+")[2], "left")
-            found[label] = replace(by_base[base], dash="--", fill=fill)
+            found[label] = Look(_SHADES[COLOURS.index(by_base[base].colour)], by_base[base].marker, "--", fill)
     return found
 
 

@@ -35,9 +35,12 @@ class Psf:
 
     @property
     def summary(self) -> str:
-        sidelobe = f"worst sidelobe {self.worst:.2f}" if self.worst else "no sidelobe"
-        widths = ", ".join(f"{width:.1f}" for width in self.widths)
-        return f"PSF: {sidelobe}\nwidth {widths} × uniform"
+        return f"PSF: {'worst ' * bool(self.worst)}{self.brief} × uniform"
+
+    @property
+    def brief(self) -> str:
+        sidelobe = f"sidelobe {self.worst:.2f}" if self.worst else "no sidelobe"
+        return f"{sidelobe}\nwidth {', '.join(f'{width:.1f}' for width in self.widths)}"
 
 
 def measure_psf(mask: Mask) -> Psf:
@@ -150,11 +153,10 @@ def schedules_chart(masks: Mapping[str, Mask], across: int = 1) -> Chart:
     panels = []
     for (label, mask), psf in zip(masks.items(), psfs, strict=True):
         is_line = mask.ndim == 2
+        title = psf.summary if across == 1 else psf.brief
         draw_reads = functools.partial(_draw_reads, mask=mask, with_bar=across == 1)
         panels.append(Panel(draw_reads, literal(label), "t1", "reads" if is_line else "t2"))
-        panels.append(
-            Panel(functools.partial(_draw_psf, psf=psf), psf.summary, "k1", "PSF / peak" if is_line else "k2")
-        )
+        panels.append(Panel(functools.partial(_draw_psf, psf=psf), title, "k1", "PSF / peak" if is_line else "k2"))
 
     def with_skylines(figure: Any) -> list[Any]:
         grid = figure.add_gridspec(len(psfs), 3, width_ratios=[4, 4, 3])
@@ -167,7 +169,10 @@ def schedules_chart(masks: Mapping[str, Mask], across: int = 1) -> Chart:
         return every
 
     deepest = max(psf.heights.ndim for psf in psfs)
-    caption = "The PSF is the root of its power, over its peak. The worst sidelobe outside the main lobe is marked."
+    caption = (
+        "The PSF is the root of its power, over its peak. The worst sidelobe outside the main lobe is marked, and the "
+        "main lobe's width is over that of uniform sampling."
+    )
     chart = Chart("schedules", "Schedules and their PSFs", caption, panels, most_across=2 * across)
     if across > 1:
         return replace(chart, least_panel=(15, 11 if deepest == 1 else 13))
@@ -178,4 +183,5 @@ def schedules_chart(masks: Mapping[str, Mask], across: int = 1) -> Chart:
 
 def schedules_figure(name: str, title: str, masks: Mapping[str, Mask], caption: str = "", across: int = 1) -> Figure:
     """`schedules_chart` as a part of a report."""
-    return report_figure(replace(schedules_chart(masks, across), name=name, title=title, caption=caption))
+    chart = schedules_chart(masks, across)
+    return report_figure(replace(chart, name=name, title=title, caption=f"{caption} {chart.caption}".strip()))

@@ -125,7 +125,7 @@ def _predictors(run: Run) -> list[Block]:
     def draw(figure: Any) -> None:
         for axes, name in zip(panels(figure, len(scores)), scores, strict=True):
             for method, sample in along(cube, name, "sampling_method").items():
-                style = method_style(cube, method, linestyle="", markersize=2.5, markeredgewidth=0, alpha=0.7)
+                style = method_style(cube, method, linestyle="", markersize=2.8, markeredgewidth=0.35, alpha=0.8)
                 axes.plot(sample.values, residuals[method].values, **style)
             axes.set(xlabel=metric_title(name), ylabel="IST residual")
         shared_legend(figure)
