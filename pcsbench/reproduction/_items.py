@@ -77,4 +77,10 @@ ITEMS = PAPER | {
         ("generators",),
         "_generators.with_data",
     ),
+    "fewer-points": Item(
+        "How few points the Bayesian solver needs",
+        "_fewer_points.fewer_points",
+        ("fewer-points",),
+        "_fewer_points.with_data",
+    ),
 }

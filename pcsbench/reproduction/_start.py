@@ -33,8 +33,8 @@ def reproduce_items(
     """
     names = _find_items(typed)
     if data and not any(ITEMS[name].with_data for name in names):
-        takers = " and ".join(name for name, item in ITEMS.items() if item.with_data)
-        raise PcsbenchError(f"--data is only for {takers}; name such an item")
+        *takers, last = (name for name, item in ITEMS.items() if item.with_data)
+        raise PcsbenchError(f"--data is only for {', '.join(takers)} and {last}; name such an item")
     stores = [out / "cubes" / f"{spec}.zarr" for name in names for spec in ITEMS[name].specs]
     is_local = config.kind == "local"
 
