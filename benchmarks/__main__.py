@@ -6,7 +6,7 @@ for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
 
 
 def main() -> None:
-    from benchmarks import advice, clusters, commands, cubes, kernels
+    from benchmarks import advice, analyses, clusters, commands, cubes, explore, kernels
 
     groups = {
         "kernels": kernels.against_the_floor,
@@ -20,6 +20,9 @@ def main() -> None:
         "clusters": clusters.clusters,
         "scale": commands.scale,
         "cubes": cubes.large_cubes,
+        "merge": cubes.merging,
+        "analyses": analyses.analyses,
+        "explore": explore.page,
     }
     if unknown := set(sys.argv[1:]) - set(groups):
         sys.exit(f"unknown group {unknown.pop()!r}; choose from {', '.join(groups)}")

@@ -24,6 +24,7 @@ from .analysis import scaling_points as scaling_points
 from .analysis import summary as summary
 from .analysis import winners as winners
 from .analysis import z_table as z_table
+from .explore import serve as serve
 from .metrics import coherence as coherence
 from .metrics import column_norms as column_norms
 from .metrics import hpsf as hpsf
@@ -31,6 +32,7 @@ from .metrics import psf_power as psf_power
 from .metrics import psf_set as psf_set
 from .metrics import psr as psr
 from .metrics import score as score
+from .processing import Reconstruction as Reconstruction
 from .processing import reconstruct as reconstruct
 from .report import heatmap as heatmap
 from .report import histogram as histogram

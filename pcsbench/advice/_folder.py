@@ -33,5 +33,8 @@ def overridden(found: dict[str, Any], known: dict[str, Any]) -> dict[str, Any]:
     merged = found | known
     if known.keys() & {"field", "nuclei"} and {"field", "nuclei"} <= merged.keys() and "mhz" not in known:
         merged.pop("mhz", None)
+    if ("scans" in merged) != ("recycle" in merged) and not known.keys() & {"scans", "recycle"}:
+        merged.pop("scans", None)  # Files with half of the timing give none.
+        merged.pop("recycle", None)
     merged["notes"] = (*found.get("notes", ()), *known.get("notes", ()))
     return merged

@@ -1,6 +1,6 @@
 """The subcommands, in the order in which `--help` lists them."""
 
-from pcsbench.cli import _cubes, _design, _methods, _reconstruct, _schedules, _score, _status, _sweeps
+from pcsbench.cli import _cubes, _design, _explore, _methods, _reconstruct, _schedules, _score, _status, _sweeps
 
 COMMANDS = (
     _sweeps.run,
@@ -9,6 +9,7 @@ COMMANDS = (
     _status.status,
     _cubes.query,
     _cubes.report,
+    _explore.explore,
     _cubes.convert,
     _design.design,
     _schedules.schedule,

@@ -83,6 +83,7 @@ def test_a_varian_experiment_gets_its_own_list_and_notes(cli):
     assert output.out.startswith("   0\n")
     assert all(part in output.err for part in ("nimax=32", "ni=8", "stype must not start with a", "about 2 min"))
     assert "TD" not in output.err
+    assert Experiment.from_folder(varian(nested((32,)), name="half", d1=1.0)).measuring_time(1) is None
 
 
 def test_score_uses_what_lies_beside_a_list(cli):
