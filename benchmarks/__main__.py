@@ -13,6 +13,7 @@ def main() -> None:
         "svd": kernels.against_svd,
         "ist": kernels.ist,
         "commands": commands.whole_commands,
+        "release": commands.against_release,
         "reconstructions": commands.reconstructions,
         "data": commands.measured_data,
         "advice": advice.advice,

@@ -10,7 +10,6 @@ from pcsbench._errors import PcsbenchError
 from pcsbench.analysis import Sample, series
 from pcsbench.report import Block, Claim, Figure, Section, Table, looks, method_title, run_analyses, same_scale, verdict
 from pcsbench.store import select
-from pcsbench.sweep import Job
 
 # The two readings of the paper's coherence.
 MEASURES = {"origin_coherence": "Spike at the origin", "coherence": "All pairs, as defined"}
@@ -25,7 +24,6 @@ class Run:
     """One finished experiment."""
 
     cube: xr.Dataset
-    job: Job
     analyses: tuple[dict[str, Any], ...]
 
     def declared(self) -> list[Block]:

@@ -100,7 +100,7 @@ def _run(spec: Spec, store: Path, cluster: Cluster, progress: bool) -> Run:
         raise PcsbenchError(f"{sweep.backlog.failed} realization(s) failed; see `pcsbench status {store}`")
     # The user may have extended the cube since, and the report is about this spec alone.
     own = {axis: list(values) for axis, values in spec.outline.values.items()}
-    return Run(select(sweep.cube, own), sweep.job, spec.analyses)
+    return Run(select(sweep.cube, own), spec.analyses)
 
 
 def one_data_set(path: Path, data_sets: Sequence[dict[str, Any]]) -> list[Spec]:

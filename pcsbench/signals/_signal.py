@@ -11,10 +11,11 @@ import numpy as np
 from pcsbench._arrays import Floats, Mask
 from pcsbench._blocks import by_blocks
 from pcsbench.solvers import Context
-from pcsbench.spectrum import ZERO_FILL, Peaks, Phase, Traces, absorption, noise_level, pick, turn
+from pcsbench.spectrum import ZERO_FILL, Peaks, Phase, absorption, noise_level, pick, turn
 
 if TYPE_CHECKING:
     from pcsbench.signals._added import Added
+    from pcsbench.spectrum import Traces
 
 USUAL_THRESHOLD = 0.05  # of the highest peak, above which others are picked
 
@@ -57,7 +58,7 @@ class Signal:
         return cls(time[:, None], phases=((0.0, 0.0),) * (time.ndim - 2), zero_fill=zero_fill)
 
     @classmethod
-    def from_traces(cls, traces: Traces, time: np.ndarray) -> "Signal":
+    def from_traces(cls, traces: "Traces", time: np.ndarray) -> "Signal":
         """Of uniform `traces`. `time` is theirs, or the first increments of it, in any precision."""
         return cls(
             time[:, None],

@@ -22,7 +22,7 @@ def test_the_tables_hold_what_the_cube_says(monkeypatch):
         method["effort"] = 0.005
     spec["signal"] = [signal | {"traces": 8} for signal in spec["signal"]]
     cube = pcsbench.run(spec, workers=0, progress=False)
-    blocks = generators(Run(cube, None, ())).blocks
+    blocks = generators(Run(cube, ())).blocks
     tables = {block.name: block.data for block in blocks if isinstance(block, Table)}
 
     def values(method, metric="combined_error", signal="small molecule"):

@@ -98,7 +98,10 @@ def test_the_benchmark_prints_its_main_table_and_its_verdict_last(cli, small_exp
 
 
 def test_data_goes_only_where_it_can_be_used(cli):
-    assert "only for gap-reconstruction, generators and fewer-points" in cli("reproduce", "table1", "--data", "a", code=2).err
+    assert (
+        "only for gap-reconstruction, generators and fewer-points"
+        in cli("reproduce", "table1", "--data", "a", code=2).err
+    )
     assert "give --data once" in cli("reproduce", "gap-reconstruction", "--data", "a", "--data", "b", code=2).err
     regions = ["--region", "0,0.4", "--region", "0,0.5"]
     assert "one for each" in cli("reproduce", "generators", "--data", "a", *regions, code=2).err
