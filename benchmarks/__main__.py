@@ -17,6 +17,7 @@ def main() -> None:
         "reconstructions": commands.reconstructions,
         "data": commands.measured_data,
         "advice": advice.advice,
+        "large-design": advice.large_design,
         "sweep": commands.efficiency,
         "clusters": clusters.clusters,
         "scale": commands.scale,

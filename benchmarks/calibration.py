@@ -46,7 +46,7 @@ def errors(path: str, tried: list[tuple[float, float]], traces: int) -> np.ndarr
     known = known_beforehand(experiment, (length,))
     signals = [{"name": "data", "label": "measured", "path": path, "part": "peaks"}]
     for number, (crowding, snr) in enumerate(tried):
-        constants = {"crowding": crowding, "snr": snr * usual_snr(known["peaks"])}
+        constants = {"crowding": crowding, "snr": snr * usual_snr(known["peaks"], (length,))}
         signals.append({"name": "model", "label": f"model {number}", "traces": traces, "run": 1, **known, **constants})
     found = []
     for coverage in COVERAGES:

@@ -1,3 +1,4 @@
+from ._budget import can_be_judged as can_be_judged
 from ._counts import Curve as Curve
 from ._design import Cost as Cost
 from ._design import design as design
@@ -11,7 +12,6 @@ from ._experiment import Experiment as Experiment
 from ._experiment import decay_caution as decay_caution
 from ._folder import from_parameter_files as from_parameter_files
 from ._folder import overridden as overridden
-from ._judge import can_be_judged as can_be_judged
 from ._order import read_order as read_order
 from ._proposal import Proposal as Proposal
 from ._scoring import metric_params as metric_params

@@ -9,6 +9,7 @@ from pcsbench._arrays import Shape
 
 LANES = 8  # IST solves this many traces for the price of one.
 MAX_TRACES = 4096  # of one signal
+MAX_POINTS = 2**18  # of a grid
 VARIANTS = 32  # of the best schedule, in a round of polishing
 
 # In traces of 128 points, at effort 1
@@ -70,6 +71,10 @@ class Budget:
         if self.is_hasty:
             race /= HASTE
         return race + self.polish + 3 * self.batches * self.traces
+
+
+def can_be_judged(grid: Shape) -> bool:
+    return math.prod(grid) <= MAX_POINTS and len(grid) <= 3
 
 
 def first_look(grid: Shape) -> int:

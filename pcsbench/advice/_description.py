@@ -9,13 +9,13 @@ from pcsbench.advice._units import milliseconds, on_axes
 if TYPE_CHECKING:
     from pcsbench.advice._experiment import Experiment
 
-_PHRASES = {"peaks": "about {:,} peaks", "snr": "signal-to-noise {:.4g}", "dynamic_range": "dynamic range {:g}"}
+_PHRASES = {"peaks": "about {:,} peaks", "snr": "signal-to-noise {:.0f}", "dynamic_range": "dynamic range {:g}"}
 
 
 def describe(experiment: "Experiment", grid: Shape) -> str:
     lines = [_axis_line(experiment, grid, axis) for axis in range(len(grid))]
     phrases = []
-    for name, value in experiment._spectrum_values().items():
+    for name, value in experiment._spectrum_values(grid).items():
         phrases.append(_PHRASES[name].format(value) + " (assumed)" * (getattr(experiment, name) is None))
     lines.append(", ".join(phrases))
     like = experiment._spectrum

@@ -61,7 +61,7 @@ class Experiment:
         About how many the whole spectrum has; 100 by default.
     snr
         The height of the tallest peak over the noise, if every point were sampled. By default it is 60,000 over
-        the number of peaks, held between 300 and 3,000.
+        the number of peaks, held between 300 and 3,000, and more on a grid of over 128 points.
     dynamic_range
         The height of the tallest peak over that of the weakest; 20 by default.
     field, nuclei, mhz
@@ -229,11 +229,11 @@ class Experiment:
         """How the description was understood on `grid`, and what was assumed."""
         return describe(self, grid)
 
-    def _spectrum_values(self) -> Params:
+    def _spectrum_values(self, grid: Shape) -> Params:
         from pcsbench.signals import usual_snr
 
         values = {name: _model_defaults()[name] for name in _SPECTRUM} | self._given_spectrum()
-        return values | {"snr": values["snr"] or usual_snr(values["peaks"])}
+        return values | {"snr": values["snr"] or usual_snr(values["peaks"], grid)}
 
     def _constant(self, ndim: int) -> tuple[int, ...]:
         named: Any = range(1, ndim + 1) if self.constant_time is True else self.constant_time or ()

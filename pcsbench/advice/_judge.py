@@ -11,18 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcsbench._arrays import Floats, Mask, Shape
+from pcsbench._arrays import Floats, Mask
 from pcsbench._errors import ConflictError, PcsbenchError
 from pcsbench._registry import Params
 from pcsbench._values import grid_label, parse_seed
-from pcsbench.advice._budget import HASTE, HASTY_IST, LANES, first_look, whole_blocks
+from pcsbench.advice._budget import HASTE, HASTY_IST, LANES, MAX_POINTS, can_be_judged, first_look, whole_blocks
 from pcsbench.advice._evidence import Evidence, Measure
 from pcsbench.advice._progress import Progress
 from pcsbench.cluster import Cluster
 from pcsbench.spec import Spec, load_spec
 from pcsbench.sweep import Job
-
-MAX_POINTS = 2**18
 
 _POISSON_GAP = {"name": "hyberts", "label": "hyberts", "first_point": True}
 _TRUNCATED = {"name": "truncated", "label": "truncated"}
@@ -47,10 +45,6 @@ class Errors:
     poisson_gap: Floats
     truncated: Floats
     measured: bool = False
-
-
-def can_be_judged(grid: Shape) -> bool:
-    return math.prod(grid) <= MAX_POINTS and len(grid) <= 3
 
 
 class Judge:

@@ -26,6 +26,7 @@ _NEAREST = 48  # Peaks beyond the nearest so many add little to a run.
 _DECAY_SCATTER = 0.25  # the σ of the logarithm of a peak's decay
 _T1_NOISE = 0.02  # of the signal in a trace
 _SNR_TIMES_PEAKS = 60_000
+_USUAL_POINTS = 128
 _USUAL_SNRS = (300, 3000)  # People add scans to reach the first, and seldom measure beyond the second.
 
 
@@ -65,7 +66,7 @@ def model(
         t = np.arange(length) / length
         doublets.append(np.cos(np.pi * cycles * t))
         envelopes.append(np.exp(-rate * t) * doublets[-1])
-    noise = math.prod(_height_over_noise(envelope, 1.0) for envelope in envelopes) / (snr or usual_snr(peaks))
+    noise = math.prod(_height_over_noise(envelope, 1.0) for envelope in envelopes) / (snr or usual_snr(peaks, grid))
     windowed = math.prod(_height_over_noise(envelope, squared_cosine(len(envelope))) for envelope in envelopes)
     level = peak_level(1.0, noise / windowed, USUAL_THRESHOLD)
 
@@ -84,9 +85,14 @@ def model(
     return Signal.in_phase(np.concatenate([part for each in runs for part in (gap, each)][1:]))
 
 
-def usual_snr(peaks: int) -> float:
-    """A molecule with more peaks is larger, and so is measured more dilute and has broader lines."""
-    return float(np.clip(_SNR_TIMES_PEAKS / peaks, *_USUAL_SNRS))
+def usual_snr(peaks: int, grid: Shape) -> float:
+    """A molecule with more peaks is larger, and so is measured more dilute and has broader lines.
+
+    A larger grid adds up more FIDs, though each further dimension costs a factor of √2.
+    """
+    in_2d = float(np.clip(_SNR_TIMES_PEAKS / peaks, *_USUAL_SNRS))
+    more_fids = math.prod(grid) / _USUAL_POINTS / 2 ** (len(grid) - 1)
+    return in_2d * math.sqrt(max(more_fids, 1))
 
 
 def direct_line(offsets: Floats) -> Floats:
