@@ -88,10 +88,11 @@ class Selection:
         if frame.empty:
             raise PcsbenchError(f"there is no pair to test; keep two values of {report.axis_title(self._along)}")
         _, evidence = analysis.strong_hypothesis(frame, _ALPHA)
-        caption = "Mean a less mean b, with its 95% interval. Pairs that differ at the 5% level are in bold."
+        caption = "Mean a less mean b, with its 95% interval. Pairs with a p_holm below 0.05 are in bold."
         marked = [row for row, p in enumerate(frame["p_holm"]) if p < _ALPHA]
         above = piece("paragraphs", [f"Along {report.axis_title(self._along)}, {evidence}."])
-        return self._answer("z-tests", frame, table, above=above, below=self._html(frame, caption, marked))
+        below = self._html(frame.drop(columns=["relative", "p"]), caption, marked)
+        return self._answer("z-tests", frame, table, above=above, below=below)
 
     def _winners(self) -> Answer:
         table = self._call("winners", along=self._along)
@@ -146,7 +147,7 @@ class Selection:
                 f"Only the first {MAX_PANELS} panels are drawn; filter to see the other {self._charts.left_out}."
             )
         if "note" in frame and (noted := int(frame["note"].astype(bool).sum())):
-            caveats.append(f"{noted:,} cell(s) are unfinished or lack some values; the table says which.")
+            caveats.append(f"Some values are missing in {noted:,} of these cells; the table says why.")
         if "y" in self._view.log and "mean" in frame and (frame["mean"] <= 0).any():
             caveats.append("A logarithmic scale cannot show the means of 0 or less.")
         if self._view.lines and self._view.kind != "heatmap" and frame[self._view.lines].isna().any():

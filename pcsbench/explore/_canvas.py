@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from bokeh.models import BoxZoomTool, ColorBar, FixedTicker, HoverTool, PanTool, PlainText, ResetTool, TapTool, Title
+from bokeh.models import BoxZoomTool, ColorBar, FixedTicker, HoverTool, PlainText, ResetTool, TapTool, Title
 from bokeh.plotting import figure
 
 BLUE = "#0072B2"
@@ -91,14 +91,14 @@ class Marks:
 
 
 def canvas(title: str, across: str, up: str, *, height: int, log: Sequence[str] = (), **ranges: Any) -> figure:
-    """An empty chart. Its words are PlainText, which Bokeh never takes for TeX."""
+    """An empty chart. Dragging zooms in."""
     chart = figure(
-        title=Title(text=PlainText(title), text_font=_FONT, text_font_size="12px", text_color=_INK) if title else None,
+        title=Title(text=_plain(title), text_font=_FONT, text_font_size="12px", text_color=_INK) if title else None,
         height=height,
         sizing_mode="stretch_width",
         x_axis_type="log" if "x" in log else "linear",
         y_axis_type="log" if "y" in log else "linear",
-        tools=[BoxZoomTool(), PanTool(), ResetTool()],
+        tools=[BoxZoomTool(visible=False), ResetTool(description="Zoom out")],
         toolbar_location="above",
         outline_line_color=None,
         min_border_right=14,
@@ -108,12 +108,17 @@ def canvas(title: str, across: str, up: str, *, height: int, log: Sequence[str] 
         **ranges,
     )
     chart.toolbar.update(logo=None, autohide=True, active_drag=chart.tools[0])
-    chart.xaxis.axis_label = PlainText(across)
-    chart.yaxis.axis_label = PlainText(up)
+    chart.xaxis.axis_label = _plain(across)
+    chart.yaxis.axis_label = _plain(up)
     for axis in chart.axis:
         axis.update(**_AXIS_STYLE)
     chart.grid.grid_line_color = "#eceff2"
     return chart
+
+
+def _plain(text: str) -> str | PlainText:
+    """Bokeh takes some strings for TeX. PlainText it never does, but that is one more model to send."""
+    return PlainText(text) if "$" in text or "\\" in text else text
 
 
 def hover(chart: figure, renderers: Sequence[Any], lines: Sequence[tuple[str, str]], **options: Any) -> None:
@@ -124,7 +129,7 @@ def hover(chart: figure, renderers: Sequence[Any], lines: Sequence[tuple[str, st
 
 def set_ticks(axis: Any, places: Sequence[float], names: Sequence[str]) -> None:
     axis.ticker = FixedTicker(ticks=list(places))
-    axis.major_label_overrides = {place: PlainText(name) for place, name in zip(places, names, strict=True)}
+    axis.major_label_overrides = {place: _plain(name) for place, name in zip(places, names, strict=True)}
 
 
 def name_ticks(axis: Any, names: Sequence[str], *, slant: bool = False) -> None:

@@ -1,4 +1,7 @@
-"""The charts of a view: means, a heat map, histograms and a scaling fit. Each draws the frame of an analysis."""
+"""The charts of a view: means, a heat map, histograms and a scaling fit. Each draws the frame of an analysis.
+
+They add glyphs by `add_glyph`, since a figure's own methods make three of each, and a view has half a second.
+"""
 
 import itertools
 from collections.abc import Iterator, Sequence
@@ -7,7 +10,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
-from bokeh.models import ColumnDataSource, LinearColorMapper, LogColorMapper
+from bokeh.models import (
+    ColumnDataSource,
+    LinearColorMapper,
+    LogColorMapper,
+    MultiLine,
+    Quad,
+    Rect,
+    Scatter,
+    Segment,
+    Text,
+)
 from bokeh.palettes import Viridis256
 from bokeh.plotting import figure
 
@@ -49,7 +62,7 @@ class Charts:
             across = report.axis_title(view.across)
             chart = canvas(title, across, self._metric, height=height, log=log, x_range=x_range, y_range=y_range)
             if numeric:
-                panel = panel.assign(x=panel[view.across]).sort_values("x")
+                panel = panel.assign(x=panel[view.across]).sort_values("x", kind="stable")
                 self._draw_lines(chart, panel, view.lines, "mean")
                 _mark_numbers(chart.xaxis[0], ticks, x_range, log="x" in log)
             else:
@@ -89,12 +102,12 @@ class Charts:
             data["y"] = [rows.index(value) for value in panel[view.lines]]
             source = ColumnDataSource(data)
             fill = {"field": "mean", "transform": mapper}
-            tiles = chart.rect("x", "y", 1, 1, source=source, fill_color=fill, line_color="white")
+            tiles = chart.add_glyph(source, Rect(x="x", y="y", width=1, height=1, fill_color=fill, line_color="white"))
             if len(panel) <= _MOST_NUMBERS and len(columns) <= _FEW_TICKS:
                 centred = {"text_align": "center", "text_baseline": "middle", "text_font_size": "10px"}
                 numbers = {name: data[name] for name in ("x", "y", "ink")}
                 numbers["text"] = [f"{mean:.3g}" for mean in panel["mean"]]
-                chart.text("x", "y", "text", source=ColumnDataSource(numbers), text_color="ink", **centred)
+                chart.add_glyph(ColumnDataSource(numbers), Text(x="x", y="y", text="text", text_color="ink", **centred))
             bar = _canvas.colour_bar(chart, mapper)
             if is_log and ends["low"] < ends["high"]:
                 _canvas.number_ticks(bar, _canvas.log_ticks(**ends))
@@ -118,7 +131,8 @@ class Charts:
             data["bin"] = _intervals(panel["left"], panel["right"])
             data["colour"] = [look.colour for look in self._row_looks(panel, view.lines)]
             ends = {"left": "left", "right": "right", "top": "density", "bottom": 0}
-            bars = chart.quad(**ends, source=ColumnDataSource(data), color="colour", fill_alpha=0.35, line_alpha=0.8)
+            bar = Quad(**ends, fill_color="colour", line_color="colour", fill_alpha=0.35)
+            bars = chart.add_glyph(ColumnDataSource(data), bar)
             hover(chart, [bars], [("cell", "cell"), (view.metric, "bin"), ("count", "count")])
             self._on_click(chart, bars, panel)
             charts.append(chart)
@@ -129,7 +143,7 @@ class Charts:
         view = self._view
         others = [axis for axis in (view.lines, view.across, view.panels) if axis not in ("", _SIZE)]
         outer = [axis for axis in others if axis != view.lines]
-        points = self._spread(points[points["mean"] > 0], outer).sort_values("x")
+        points = self._spread(points[points["mean"] > 0], outer).sort_values("x", kind="stable")
         ranges = {"x_range": span(points["x"], log=True), "y_range": span(points[["low", "high", "mean"]], log=True)}
         lines = view.lines if view.lines in others else ""
 
@@ -153,7 +167,8 @@ class Charts:
             "colour": [look.colour for look in looks],
             "dash": [_canvas.DASHES[look.dash] for look in looks],
         }
-        chart.multi_line("xs", "ys", source=ColumnDataSource(data), color="colour", line_dash="dash", line_width=1.5)
+        line = MultiLine(xs="xs", ys="ys", line_color="colour", line_dash="dash", line_width=1.5)
+        chart.add_glyph(ColumnDataSource(data), line)
 
     def _draw_points(self, chart: figure, panel: pd.DataFrame, lines: str, more: list[tuple[str, str]]) -> None:
         looks = self._row_looks(panel, lines)
@@ -166,10 +181,10 @@ class Charts:
             "angle": [marker.angle for marker in markers],
         }
         source = ColumnDataSource(data)
-        bars = chart.segment("x", "low", "x", "high", source=source, color="colour", line_width=1.5)
-        bars.nonselection_glyph = None
+        bar = Segment(x0="x", y0="low", x1="x", y1="high", line_color="colour", line_width=1.5)
+        chart.add_glyph(source, bar, nonselection_glyph=None)
         style = {"marker": "marker", "angle": "angle", "line_color": "colour", "fill_color": "fill"}
-        points = chart.scatter("x", "mean", source=source, size=8, hit_dilation=1.6, **style)
+        points = chart.add_glyph(source, Scatter(x="x", y="mean", size=8, hit_dilation=1.6, **style))
         self._respond(chart, points, panel, more)
 
     def _described(self, panel: pd.DataFrame) -> dict[str, Any]:

@@ -223,7 +223,7 @@ class _Filter:
 
 
 def _has_legend(view: View) -> bool:
-    return bool(view.lines) and view.kind != "heatmap"
+    return bool(view.lines) and (view.kind != "heatmap" or view.tab == "scaling")
 
 
 def _swatch(place: int, look: report.Look) -> str:

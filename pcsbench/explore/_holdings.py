@@ -12,7 +12,7 @@ from pcsbench.explore._source import Snapshot
 
 _MOST_VALUES = 16
 _MOST_MESSAGES = 3
-_LONGEST = 200  # characters
+_LONGEST = 400  # characters
 
 
 def holdings(snapshot: Snapshot) -> Markup:
@@ -23,7 +23,7 @@ def holdings(snapshot: Snapshot) -> Markup:
 
     parameters = {}
     for each in contents.definitions:
-        settings = [f"{name} {label_text(value)}" for name, value in each.parameters.items()]
+        settings = [f"{name}={label_text(value)}" for name, value in each.parameters.items()]
         if each.plugin is not None:
             settings.insert(0, "a plug-in")
         if settings:

@@ -57,7 +57,7 @@ def envelope_chart(mask: Mask, envelopes: Sequence[Floats], dwells: Sequence[flo
 
     if taken.ndim > 2:
         title += ", seen along t3"
-        taken = taken.any(axis=2)
+        taken = np.asarray(taken.any(axis=2))
     mapper = LinearColorMapper(palette=Oranges256[::-1][:150], low=0, high=1)
     chart = _map(title, names, np.outer(envelopes[0], envelopes[1]), (0, 0), mapper, steps)
     first, second = np.nonzero(taken)

@@ -1,5 +1,6 @@
 """The realizations of one cell, and one of them made again."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -22,6 +23,7 @@ from pcsbench.explore._view import RANKS, View, chosen_cell
 from pcsbench.store import metric_names
 
 _MOST_POINTS = 2000
+_MOST_FAILURES = 3
 _EXTREMES = 20  # of the best and of the worst, which are drawn however many a cell has
 
 
@@ -38,15 +40,16 @@ class Cell:
     def overview(self, pick: Callable[[Labels], None]) -> Answer:
         """A point for each realization."""
         metric = self._view.metric
-        numbers = self._cube.indexes["realization"]
-        drawn = pcsbench.rows(self._cube, metric, where=self._labels, realization=numbers[:_MOST_POINTS].tolist())
+        count = pcsbench.means(self._cube, metric, where=self._labels)["count"].sum()
+        step = max(math.ceil(count / _MOST_POINTS), 1)
+        drawn = pcsbench.rows(self._cube.isel(realization=slice(None, None, step)), metric, where=self._labels)
         notes = ["Click a realization to see it."]
-        if len(numbers) > _MOST_POINTS and drawn[metric].notna().any():
+        if step > 1:
             extremes = [self._ranked(rank, _EXTREMES) for rank in RANKS]
             drawn = pd.concat([drawn, *extremes]).drop_duplicates("realization")
-            notes.append(f"Past the first {_MOST_POINTS:,}, only the {_EXTREMES} best and worst are drawn.")
-        failed = drawn[drawn["status"] == "failed"]
-        notes += [f"{count:,} failed: {message}" for message, count in failed["message"].value_counts().head(3).items()]
+            notes.append(f"One in {step:,} is drawn, and the {_EXTREMES} best and worst. The CSV has them all.")
+        failures = drawn.loc[drawn["status"] == "failed", "message"].unique()
+        notes += [f"Some failed: {message}" for message in failures[:_MOST_FAILURES]]
         drawn = drawn[np.isfinite(drawn[metric].to_numpy(float))]
         marks = Marks(pick)
         charts = [self._scatter(drawn, marks)] if len(drawn) else []

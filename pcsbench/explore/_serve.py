@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import gc
 import importlib.util
 import os
 import secrets
@@ -75,11 +76,19 @@ def serve(*cubes: str | os.PathLike[str], port: int = 0, browser: bool = True, b
         url = _start(listener, open_sources(cubes), cleanup, browser=browser)
         explorer = Explorer(url, cleanup.pop_all())
     if block:
-        with explorer, contextlib.suppress(KeyboardInterrupt):
-            print("Press Ctrl-C to stop.", file=sys.stderr, flush=True)
-            while True:
-                time.sleep(3600)
+        with explorer:
+            _wait_for_ctrl_c()
     return explorer
+
+
+def _wait_for_ctrl_c() -> None:
+    gc.freeze()  # Otherwise a view now and then waits for a collection that goes through all the libraries.
+    try:
+        print("Press Ctrl-C to stop.", file=sys.stderr, flush=True)
+        while True:
+            time.sleep(3600)
+    except KeyboardInterrupt:
+        gc.unfreeze()
 
 
 def _listen(port: int) -> socket.socket:

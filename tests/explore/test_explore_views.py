@@ -136,6 +136,17 @@ def test_a_realization_gives_the_list_that_export_writes(snapshot, cli):
     assert pcsbench.Schedule.from_mask(made_by(answer)["mask"]).to_text() == exported
 
 
+def test_a_large_cell_is_thinned_but_keeps_its_best_and_worst(snapshot, monkeypatch):
+    monkeypatch.setattr("pcsbench.explore._realizations._MOST_POINTS", 2)
+    monkeypatch.setattr("pcsbench.explore._realizations._EXTREMES", 1)
+    (chart,) = Cell(view_of(snapshot, "cell.grid_size=12"), snapshot).overview(print).charts
+    values = pcsbench.select(snapshot.cube, method="nus", size=12, coverage=0.25, rate=1)["coherence"].values.ravel()
+    data = drawn(chart, "x")
+    assert dict(zip(data["x"], data["y"], strict=True)) == {
+        k: values[k] for k in (0, 4, values.argmin(), values.argmax())
+    }
+
+
 def test_no_plugin_runs_for_a_realization_even_if_it_is_loaded():
     calls = []
 
