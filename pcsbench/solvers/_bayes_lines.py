@@ -153,8 +153,9 @@ class Lines:
 
     @property
     def typical_decay(self) -> float:
-        """The median of the rates."""
-        return float(np.interp(0.5, self.shares.cumsum() - self.shares / 2, self.rates))
+        """The median of the rates, by the energy that their lines have."""
+        energies = self._decays[:, 2::2].sum(axis=1) + _TINY
+        return float(np.interp(energies.sum() / 2, energies.cumsum() - energies / 2, self.rates))
 
     def after_step(self, by_rate: Floats, products: Floats) -> "Lines":
         """Move towards a higher likelihood. Both arguments have the two sides of its gradient along their first axis.
