@@ -8,7 +8,7 @@ import numpy as np
 from annotated_types import Ge, Le
 from numpy.typing import ArrayLike
 
-from pcsbench._arrays import Floats, Mask, Shape
+from pcsbench._arrays import Floats, Mask, Shape, per_dimension
 from pcsbench._errors import NotApplicableError, PcsbenchError
 from pcsbench._registry import PER_DIMENSION, SOLVERS, check_parameters
 from pcsbench._traits import SolverTraits
@@ -81,8 +81,9 @@ def _fill_in_place(
     if not values.any():
         return _certain(data)
     grid = mask.shape[:-1]
-    settings = [_for_each_axis(each, len(grid)) for each in (context.phases, context.delays or 0.0, decay, phase_trust)]
-    lines = [Lines.at_first(*of_axis) for of_axis in zip(grid, *settings, strict=True)]
+    given = {"phases": context.phases, "delays": context.delays or 0.0, "decay": decay, "phase_trust": phase_trust}
+    by_axis = [_for_each_axis(name, value, len(grid)) for name, value in given.items()]
+    lines = list(map(Lines.at_first, grid, *by_axis))
     fit = Fit(values, mask, lines, noise, neighbours, context)
     _learn_and_fill(fit, iterations, data, mask)
     return Filled(
@@ -126,15 +127,18 @@ def bayes(data: ArrayLike, mask: ArrayLike, context: Context | None = None, **se
     data, mask = sampled_data(data, mask, batched=True)
     if data.ndim > mask.ndim + 1:
         raise PcsbenchError(f"the data has the shape {data.shape}; it needs one axis of traces before {mask.shape}")
+    if not isinstance(context, Context | None):
+        raise PcsbenchError(f"context cannot be {context!r}; give one such as pcsbench.Context(phases=[0], delays=[0])")
     solver = Solver(SOLVERS.built_in()["bayes"], check_parameters("bayes", settings, _fill_in_place))
     return solver.solve(data.reshape(-1, *mask.shape), mask, context or Context())
 
 
-def _for_each_axis(value: Any, count: int) -> list[Any]:
-    values = np.ravel(np.array(value, object)).tolist()
-    if len(values) not in (1, count):
-        raise PcsbenchError(f"{value} has {len(values)} values for {count} dimension(s); give one, or one for each")
-    return values * (count // len(values))
+def _for_each_axis(name: str, value: float | tuple[float, ...] | None, count: int) -> tuple[float | None, ...]:
+    if value is None:
+        return (None,) * count
+    if np.size(value) not in (1, count):  # The settings are checked before.
+        raise PcsbenchError(f"the context has {np.size(value)} {name} for {count} indirect dimension(s); give one each")
+    return per_dimension(value, count)
 
 
 def _learn_and_fill(fit: "Fit", iterations: int, data: Floats, mask: Mask) -> None:

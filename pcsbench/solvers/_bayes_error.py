@@ -69,7 +69,7 @@ def spectrum_deviation(fit: Fit, mask: Mask, count: int, phases: Sequence[Phase]
 
 
 def _one_of_each_point(missing: Mask) -> tuple[Mask, np.ndarray]:
-    """Points take turns in which missing component they choose. Also says which choice stands for each missing value."""
+    """Points take turns in which component they choose. Also says which choice stands for each missing value."""
     counts = missing.sum(axis=-1, keepdims=True)
     turns = sum(np.indices(counts.shape)) % np.maximum(counts, 1)
     chosen = missing & (missing.cumsum(axis=-1) == turns + 1)

@@ -1,5 +1,6 @@
 """How a solver is called: what it may be told about the traces, and what it may say about its result."""
 
+import contextlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +13,7 @@ from pcsbench._errors import PcsbenchError
 from pcsbench._interrupts import thread_pool
 from pcsbench._registry import Entry, Params, check_lengths
 from pcsbench._traits import SolverTraits
+from pcsbench._values import parse_whole
 from pcsbench.spectrum import ZERO_FILL, Phase
 
 _LANES = 16  # A block is a multiple of this, and so of the 4 or 8 traces that IST solves at once.
@@ -46,6 +48,12 @@ class Context:
     threads: int = 1
     progress: Progress = lambda done, total: None
 
+    def __post_init__(self) -> None:
+        for name in ("phases", "delays"):
+            object.__setattr__(self, name, _numbers(name, getattr(self, name)))
+        for name in ("zero_fill", "threads"):
+            object.__setattr__(self, name, parse_whole(name, getattr(self, name), 1, 2**16))
+
     @classmethod
     def from_corrections(cls, corrections: Sequence[Phase] | None, **others: Any) -> "Context":
         """Peaks of phase φ whose first point is δ dwells late are corrected by p0 = -φ - 180·δ and p1 = 360·δ."""
@@ -54,6 +62,16 @@ class Context:
         phases = tuple(90 - (90 + p0 + p1 / 2) % 180 for p0, p1 in corrections)
         delays = tuple(p1 / 360 for _, p1 in corrections)
         return cls(phases=phases, delays=delays, **others)
+
+
+def _numbers(name: str, given: Any) -> tuple[float, ...] | None:
+    if given is None:
+        return None
+    with contextlib.suppress(TypeError, ValueError):
+        numbers = np.atleast_1d(np.asarray(given, float))
+        if numbers.ndim == 1 and np.isfinite(numbers).all():
+            return tuple(numbers.tolist())
+    raise PcsbenchError(f"{name} cannot be {given!r}; give a number for each indirect axis, or None")
 
 
 class Filled:
@@ -87,6 +105,7 @@ class Filled:
 
     @property
     def variance(self) -> np.ndarray | None:
+        """The expected squared error of each value, or None if the solver cannot tell."""
         if callable(self._variance):
             self._variance = self._variance()
         return self._variance
@@ -200,7 +219,10 @@ class Solver:
 
 
 def _real_array(returned: Any, shape: Shape, name: str, what: str) -> np.ndarray:
-    array = np.asarray(returned)
+    try:
+        array = np.asarray(returned)
+    except ValueError:  # Its parts differ in shape.
+        array = np.empty(len(returned), object)
     if array.shape != shape or array.dtype.kind not in "iuf":
         raise PcsbenchError(
             f"{name} returned {array.dtype} of shape {array.shape}; it must return real {what} in the shape {shape}"
