@@ -62,7 +62,9 @@ def basis_pursuit(
     """
     data, mask = sampled_data(data, mask, batched=False)
     grid = mask.shape[:-1]
-    weights = np.ones(grid) if weights is None else np.asarray(weights, np.float64)
+    if weights is None:
+        weights = np.ones(grid)
+    weights = np.asarray(weights, np.float64)
     if weights.shape != grid or not (np.isfinite(weights) & (weights > 0)).all():
         raise PcsbenchError(f"weights must be positive and finite, in the shape of the grid, {grid}")
     if max_iterations < 1 or not tolerance > 0:
@@ -88,20 +90,26 @@ def solve(
     from pcsbench.solvers._machine import Machine  # It loads numba.
     from pcsbench.solvers._splitting import reflect
 
-    data, unit = data / scale, float(weights.mean())
-    weights, z = weights.ravel() / unit, fft(data).reshape(weights.size, -1)
+    data = data / scale
+    unit = float(weights.mean())
+    weights = weights.ravel() / unit
+    z = fft(data).reshape(weights.size, -1)
     thresholds = weights * np.sqrt((moduli(z) ** 2).mean())
     machine = Machine(mask, mask.shape[:-1], np.float64)
-    plan, lane = machine.plan, machine.x[:, 0]
-    project, slots = machine.program(plan.inverse[-1], plan.forward[-1]), plan.slots.reshape(z.shape)
-    machine.values[:, 0], lane[slots] = data[mask] / np.sqrt(weights.size), z / plan.gain
+    plan = machine.plan
+    lane = machine.x[:, 0]
+    project = machine.program(plan.inverse[-1], plan.forward[-1])
+    slots = plan.slots.reshape(z.shape)
+    machine.values[:, 0] = data[mask] / np.sqrt(weights.size)
+    lane[slots] = z / plan.gain
     for iteration in range(1, max_iterations + 1):
         machine.run(project)
         if iteration % _TEST_EVERY == 0 or iteration == max_iterations:
             # As A Aᵀ = I, putting the data back projects z onto A x = y. The correction lies in the range of Aᵀ, so
             # once it is scaled into the dual ball its product with x is a lower bound on the least norm.
             x = lane[slots]
-            norm, correction = float((weights * moduli(x)).sum()), x - z
+            norm = float((weights * moduli(x)).sum())
+            correction = x - z
             lower = float((x * correction).sum()) / max(float((moduli(correction) / weights).max()), 1e-300)
             if norm - lower <= tolerance * norm or norm * scale * unit < stop_below:
                 break

@@ -120,7 +120,8 @@ def pursuit(data: Floats, mask: Mask, *, iterations: Iterations = 50_000, tolera
     """The spectrum of least weighted 1-norm that fits the data, to within a duality gap of `tolerance`."""
     from pcsbench.solvers._basis_pursuit import solve
 
-    weights, spectra = theorem_weights(mask), []
+    weights = theorem_weights(mask)
+    spectra = []
     for trace in data:
         solution = solve(trace, mask, weights, tolerance, iterations)
         if solution.gap > tolerance:
@@ -134,4 +135,6 @@ def pursuit(data: Floats, mask: Mask, *, iterations: Iterations = 50_000, tolera
 def theorem_weights(mask: Mask) -> Floats:
     """Those of Theorem 6.2. A singular mask has none, and gets the plain 1-norm."""
     norms = column_norms(mask)
-    return norms if norms.all() else np.ones_like(norms)
+    if norms.all():
+        return norms
+    return np.ones_like(norms)

@@ -67,23 +67,27 @@ def echo(data: Floats, mask: Mask, phases: Sequence[float], delays: Sequence[flo
     """
     components = np.arange(mask.shape[-1])
     for axis, (phase, delay) in enumerate(zip(phases, delays, strict=True)):
-        partners, signs = components ^ 2**axis, np.where(components >> axis & 1, -1, 1)
+        partners = components ^ 2**axis
+        signs = np.where(components >> axis & 1, -1, 1)
         angle = np.radians(2 * phase)
+        image = np.cos(angle) * signs * data
+        known = mask
         if phase % 90:  # The image mixes the cosine and the sine, so it needs both.
-            image, known = (
-                np.cos(angle) * signs * data + np.sin(angle) * data[..., partners],
-                mask & mask[..., partners],
-            )
-        else:
-            image, known = np.cos(angle) * signs * data, mask
-        data, mask = _joined(data, image * known, axis + 1, delay), _joined(mask, known, axis, delay)
+            image += np.sin(angle) * data[..., partners]
+            known = mask & mask[..., partners]
+        data = _joined(data, image * known, axis + 1, delay)
+        mask = _joined(mask, known, axis, delay)
     return data, mask
 
 
 def _joined(values: np.ndarray, image: np.ndarray, axis: int, delay: float) -> np.ndarray:
     """With no delay, the first point is its own image."""
-    values, image = values.swapaxes(0, axis), image.swapaxes(0, axis)
-    negative = image[::-1] if delay else image[:0:-1]
+    values = values.swapaxes(0, axis)
+    image = image.swapaxes(0, axis)
+    negative = image[::-1]
+    if not delay:
+        negative = negative[:-1]
     joined = np.zeros((_PERIOD * len(values), *values.shape[1:]), values.dtype)
-    joined[: len(values)], joined[len(joined) - len(negative) :] = values, negative
+    joined[: len(values)] = values
+    joined[len(joined) - len(negative) :] = negative
     return joined.swapaxes(0, axis)

@@ -25,7 +25,8 @@ def irls(
     """
     if (count := np.count_nonzero(mask)) > MAX_READS:
         raise PcsbenchError(f"irls takes at most {MAX_READS:,} values in a trace, not {count:,}; use the solver ist")
-    grid, axes = mask.shape[:-1], tuple(range(1, mask.ndim + 1))
+    grid = mask.shape[:-1]
+    axes = tuple(range(1, mask.ndim + 1))
     gains = np.broadcast_to(envelope[..., None], mask.shape)[mask]
     entries = _entries(mask)
     filled = np.empty_like(data)
@@ -34,7 +35,9 @@ def irls(
         block = data[start : start + size]
         scale = np.maximum(abs(block).max(axis=axes, keepdims=True), np.finfo(float).tiny)
         reads = np.ascontiguousarray((block / scale)[:, mask] / gains)
-        spectra, weights, duals = fft(block / scale), np.zeros_like(block), np.zeros_like(block)
+        spectra = fft(block / scale)
+        weights = np.zeros_like(block)
+        duals = np.zeros_like(block)
         for _ in range(iterations):
             powers = (spectra**2).sum(axis=-1, keepdims=True)
             sizes = (powers + smoothing * powers.mean(axis=axes, keepdims=True) + 1e-100) ** (1 - power / 2)
@@ -73,7 +76,8 @@ def _solve(lags: Floats, entries: NDArray[np.int32], ridge: Floats, reads: Float
 
     LAPACK's result would depend on its number of threads.
     """
-    n, solutions = len(ridge), reads.copy()
+    n = len(ridge)
+    solutions = reads.copy()
     lower = np.empty((n, n))
     for trace in range(len(reads)):
         x = solutions[trace]

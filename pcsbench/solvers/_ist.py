@@ -48,7 +48,8 @@ def ist(
         The spectra, of shape (…, pad·T1, …, pad·Td, 2**d).
     """
     data, mask = sampled_data(data, mask, batched=True)
-    iterations, pad = parse_whole("iterations", iterations, 1, 10**7), parse_whole("pad", pad, 1, 16)
+    iterations = parse_whole("iterations", iterations, 1, 10**7)
+    pad = parse_whole("pad", pad, 1, 16)
     if not 0 < factor < 1:
         raise PcsbenchError(f"factor {factor} is not allowed; give a number between 0 and 1, such as 0.98")
     if precision not in _PRECISIONS:
@@ -64,7 +65,8 @@ def _iterate(reads: Floats, mask: Mask, grid: Shape, iterations: int, factor: fl
     from pcsbench.solvers._machine import Machine  # It loads numba.
 
     machine = Machine(mask, grid, dtype)
-    plan, lanes = machine.plan, len(machine.level)
+    plan = machine.plan
+    lanes = len(machine.level)
     start = machine.program([], plan.forward[-1] + plan.largest)
     cycle = machine.program([], plan.threshold)
     finish = machine.program([], plan.forward[-1] + plan.shrink)

@@ -68,8 +68,9 @@ class _Real:
     value: Any
 
     def _with(self, instruction: str, other: "_Real | float") -> "_Real":
-        value = other.value if isinstance(other, _Real) else self.value.type([other] * self.value.type.count)
-        return _Real(self.builder, getattr(self.builder, instruction)(self.value, value, flags=["contract"]))
+        if not isinstance(other, _Real):
+            other = _Real(self.builder, self.value.type([other] * self.value.type.count))
+        return _Real(self.builder, getattr(self.builder, instruction)(self.value, other.value, flags=["contract"]))
 
     def __add__(self, other: "_Real | float") -> "_Real":
         return self._with("fadd", other)
@@ -109,7 +110,10 @@ class _Complex:
         return _Complex(self.real - other.real, self.imag - other.imag)
 
     def __mul__(self, other: "_Complex") -> "_Complex":
-        a, b, c, d = self.real, self.imag, other.real, other.imag
+        a = self.real
+        b = self.imag
+        c = other.real
+        d = other.imag
         return _Complex(a * c - b * d, a * d + b * c)
 
     def scaled(self, factor: _Real | float) -> "_Complex":
@@ -131,16 +135,20 @@ def _dft(x: Sequence[_Complex]) -> list[_Complex]:
     """X[k] = Σ_t exp(-2πikt/n)·x[t], for n odd, 2 or 4."""
     n = len(x)
     if n % 2 == 0:
-        even, odd = _dft(x[::2]), [each.turned() if k else each for k, each in enumerate(_dft(x[1::2]))]
+        even = _dft(x[::2])
+        odd = _dft(x[1::2])
+        odd[1:] = [each.turned() for each in odd[1:]]
         return [*map(operator.add, even, odd), *map(operator.sub, even, odd)]
     # The times t and n - t share a cosine and have opposite sines, and so do the frequencies k and n - k.
     half = range(1, n // 2 + 1)
-    sums, differences = {t: x[t] + x[n - t] for t in half}, {t: x[t] - x[n - t] for t in half}
+    sums = {t: x[t] + x[n - t] for t in half}
+    differences = {t: x[t] - x[n - t] for t in half}
     spectrum = {0: _total([x[0], *sums.values()])}
     for k in half:
         cosines = _total([x[0], *(sums[t].scaled(math.cos(2 * math.pi * (k * t % n) / n)) for t in half)])
         sines = _total([differences[t].scaled(math.sin(2 * math.pi * (k * t % n) / n)) for t in half]).turned()
-        spectrum[k], spectrum[n - k] = cosines + sines, cosines - sines
+        spectrum[k] = cosines + sines
+        spectrum[n - k] = cosines - sines
     return [spectrum[k] for k in range(n)]
 
 
@@ -154,7 +162,9 @@ def _backward(x: Sequence[_Complex], twiddles: Sequence[_Complex]) -> list[_Comp
 
 
 def _twiddled(x: Sequence[_Complex], twiddles: Sequence[_Complex]) -> Sequence[_Complex]:
-    return [x[0], *map(operator.mul, x[1:], twiddles)] if twiddles else x
+    if not twiddles:
+        return x
+    return [x[0], *map(operator.mul, x[1:], twiddles)]
 
 
 def _squared_modulus(point: Sequence[_Complex]) -> _Real:
@@ -180,15 +190,19 @@ class _Writer:
         self.builder = ir.IRBuilder(function.append_basic_block())
         row, self.items, self.twiddles, *arrays = function.args
         scalar = self.twiddles.type.pointee
-        self.vector = ir.VectorType(scalar, VECTOR_BYTES // (4 if scalar == ir.FloatType() else 8))
+        scalar_bytes = 4 if scalar == ir.FloatType() else 8
+        self.vector = ir.VectorType(scalar, VECTOR_BYTES // scalar_bytes)
         self.x, self.values, self.level = (self.builder.bitcast(each, self.vector.as_pointer()) for each in arrays)
         self.step = Step(*self._integers(row, len(Step._fields)))
 
     def butterflies(self, radix: int, kind: str) -> None:
+        butterfly = _backward if kind == "backward" else _forward
         for item in self._each_item():
-            twiddles = self._twiddles(item, radix - 1) if kind != "plain" else []
+            twiddles = []
+            if kind != "plain":
+                twiddles = self._twiddles(item, radix - 1)
             for legs in self._each_of_run(item, radix):
-                self._write(legs, (_backward if kind == "backward" else _forward)(self._read(legs), twiddles))
+                self._write(legs, butterfly(self._read(legs), twiddles))
 
     def multiply(self) -> None:
         for item in self._each_item():
@@ -204,10 +218,10 @@ class _Writer:
         for item in self._each_item():
             starts = itertools.cycle([item.offset, item.partner])
             places = [self._at(self.x, self.step.real, next(starts), self._gaps(leg)) for leg in range(radix)]
-            old, signs = list(map(self._load, places)), [1.0, *(self._splat(item.twiddles, j) for j in range(1, radix))]
-            change = self._load(self._at(self.values, item.value)) - _total(list(map(operator.mul, old, signs))) * (
-                1 / radix
-            )
+            old = list(map(self._load, places))
+            signs = [1.0, *(self._splat(item.twiddles, j) for j in range(1, radix))]
+            measured = self._load(self._at(self.values, item.value))
+            change = measured - _total(list(map(operator.mul, old, signs))) * (1 / radix)
             for place, value, sign in zip(places, old, signs, strict=True):
                 self.builder.store((value + change * sign).value, place)
 
@@ -220,7 +234,8 @@ class _Writer:
     def shrink(self, radix: int, components: int) -> None:
         """The last butterfly of a transform, the soft threshold, and the first butterfly of the inverse."""
         scale = self._splat(0, 0)  # what a transform and its inverse need between them to be normalised
-        cut, zero = self._load(self.level) * scale, _Real(self.builder, self.vector(None))
+        cut = self._load(self.level) * scale
+        zero = _Real(self.builder, self.vector(None))
 
         def transform(item: Item, _: list[_Real]) -> list[_Real]:
             pairs = [self._legs(item.offset, radix, pair) for pair in range(components // 2)]
@@ -250,7 +265,8 @@ class _Writer:
         A processor looks ahead by about one item, and would otherwise wait for each root and each division.
         A ring holds the `width` vectors that a stage leaves for the next.
         """
-        builder, count = self.builder, self.builder.sub(self.step.last, self.step.first)
+        builder = self.builder
+        count = self.builder.sub(self.step.last, self.step.first)
         ring = cgutils.alloca_once(builder, self.vector, size=len(stages) * _LAG * width)
         with cgutils.for_range(builder, builder.add(count, _index((len(stages) - 1) * _LAG))) as loop:
             for number, stage in enumerate(stages):

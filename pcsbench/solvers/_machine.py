@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 from pcsbench._arrays import Mask, Shape
 from pcsbench._errors import PcsbenchError
 from pcsbench.solvers._kernel import VECTOR_BYTES, Step, execute
+from pcsbench.solvers._memory import aligned_zeros
 from pcsbench.solvers._transforms import Indices, Transforms
 
 Program = NDArray[np.int32]
 
-_CACHE_LINE = 64
 _VECTORS_A_CALL = 2**24  # A call into the kernel stays short enough to let an interrupt through.
 
 _transforms = functools.lru_cache(maxsize=4)(Transforms)
@@ -43,7 +43,8 @@ class Machine:
         if plan.size > np.iinfo(np.int32).max:
             raise PcsbenchError(f"a trace of {math.prod(grid):,} points, with its padding, is too large to reconstruct")
         *point, component = np.nonzero(mask)
-        self.x, self.values = _vectors(plan.size, dtype), _vectors(len(component), dtype)
+        self.x = _vectors(plan.size, dtype)
+        self.values = _vectors(len(component), dtype)
         self.level = _vectors(1, dtype)[0]
 
         # Each line along the first axis gets its own reads back while it is in the cache.
@@ -88,7 +89,5 @@ def _along(starts: Indices, steps: list[Step]) -> Program:
 
 
 def _vectors(count: int, dtype: type) -> NDArray[Any]:
-    """Zeros of shape (count, lanes) that start on a cache line."""
-    raw = np.zeros(count * VECTOR_BYTES + _CACHE_LINE, np.uint8)
-    start = -raw.ctypes.data % _CACHE_LINE
-    return raw[start : start + count * VECTOR_BYTES].reshape(count, VECTOR_BYTES).view(dtype)
+    """Zeros of shape (count, lanes)."""
+    return aligned_zeros((count, VECTOR_BYTES // np.dtype(dtype).itemsize), dtype)

@@ -9,9 +9,14 @@ from pcsbench._errors import PcsbenchError
 
 def sampled_data(data: ArrayLike, mask: ArrayLike, *, batched: bool) -> tuple[Floats, Mask]:
     """The data with zeros wherever the mask does not sample, whatever stood there."""
-    mask, data = as_mask(mask), as_hypercomplex(data)
-    if data.shape[-mask.ndim if batched else 0 :] != mask.shape:
-        batch = ", after any batch axes" if batched else ""
+    mask = as_mask(mask)
+    data = as_hypercomplex(data)
+    shape = data.shape
+    batch = ""
+    if batched:
+        shape = shape[-mask.ndim :]
+        batch = ", after any batch axes"
+    if shape != mask.shape:
         raise PcsbenchError(f"the data has the shape {data.shape}; it needs the mask's, {mask.shape}{batch}")
     data = np.where(mask, data, 0)
     if not np.isfinite(data).all():

@@ -13,7 +13,8 @@ _RELAXATION = 1.5
 def reflect(z: Floats, work: Floats, slots: Indices, thresholds: Floats, scale: float) -> None:
     """z ← z + ρ·(soft(2x - z) - x), for the projection x in the first lane of `work`. Then x ← scale·z."""
     for point in range(len(z)):
-        first, square = slots[point, 0], 0.0
+        first = slots[point, 0]
+        square = 0.0
         for c in range(z.shape[1]):
             square += (2 * work[first + c, 0] - z[point, c]) ** 2
         kept = 1 - thresholds[point] / max(math.sqrt(square), thresholds[point])

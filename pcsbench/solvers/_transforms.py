@@ -42,19 +42,25 @@ class Transforms:
     """
 
     def __init__(self, grid: Shape) -> None:
-        self.grid, self.components = grid, 2 ** len(grid)
+        self.grid = grid
+        self.components = 2 ** len(grid)
         self.strides = [self.components]
         for length in grid[:0:-1]:
             # An odd number of cache lines, or the points of a line would compete for one set of the cache.
             self.strides.insert(0, self.strides[0] * _held(length) | 2)
         self.size = self.strides[0] * _held(grid[0])
-        self.lead = 4 if grid[0] > 4 and (_radices(grid[0]) or [1])[0] == 4 else 1
-        *gains, self.gain = grid[0] // self.lead, *grid[1:]
+        self.lead = 1
+        if grid[0] > 4 and (_radices(grid[0]) or [1])[0] == 4:
+            self.lead = 4
+        gains = (grid[0] // self.lead, *grid[1:])
+        self.gain = gains[-1]
         self._items: list[Indices] = []
         self._twiddles = [np.array([1 / self.gain], complex)]
 
         self.forward, self.inverse, positions = zip(*map(self._line, range(len(grid))), strict=True)
-        self.normalise = [self._multiply(axis, np.array([1 / gain]), run=grid[axis]) for axis, gain in enumerate(gains)]
+        self.normalise = [
+            self._multiply(axis, np.array([1 / gain]), run=grid[axis]) for axis, gain in enumerate(gains[:-1])
+        ]
         self.slots = self.offsets(np.ix_(*positions))[..., None] + np.arange(self.components)
         points = np.arange(grid[-1]) * self.components
         self.largest = self._step(("largest", self.components), points, imaginary=self.components // 2)
@@ -78,13 +84,15 @@ class Transforms:
         """The step and its items that put back these reads of a line along the first axis."""
         span = self.grid[0] // self.lead
         legs, points = np.divmod(times, span)
-        starts, signs = points * self.strides[0], self._signs[components % 2, legs]
+        starts = points * self.strides[0]
+        signs = self._signs[components % 2, legs]
         items = Item(starts + components, signs, starts + (components ^ legs % 2), np.arange(len(times)))
         return Step(OPERATIONS["restore", self.lead], 0, len(times), gap=span * self.strides[0]), _rows(items)
 
     def _line(self, axis: int) -> tuple[list[Step], list[Step], Indices]:
         """The forward and the inverse steps, and the position of each frequency."""
-        length, held = self.grid[axis], _held(self.grid[axis])
+        length = self.grid[axis]
+        held = _held(self.grid[axis])
         radices = _radices(held) or []
         forward, inverse = self._stages(axis, radices)
         if held == length:
@@ -100,20 +108,26 @@ class Transforms:
     def _stages(self, axis: int, radices: list[int]) -> tuple[list[Step], list[Step]]:
         forward: list[Step] = []
         inverse: list[Step] = []
-        for stage in range(1 if axis == 0 and self.lead > 1 else 0, len(radices)):
-            radix, run, stride = radices[stage], math.prod(radices[stage + 1 :]), self.strides[axis]
+        skipped = int(axis == 0 and self.lead > 1)
+        for stage in range(skipped, len(radices)):
+            radix = radices[stage]
+            run = math.prod(radices[stage + 1 :])
+            stride = self.strides[axis]
             blocks = self._pairs(axis, np.arange(0, math.prod(radices), radix * run))
             twiddles = self._block_twiddles(radices[:stage], radix)
             where = {"imaginary": 2**axis, "gap": run * stride, "run": run, "stride": stride}
-            plain = 1 if stage == 0 or run >= _LONG_RUN else 0
+            plain = int(stage == 0 or run >= _LONG_RUN)  # the number of blocks that go without twiddles
             first = self._step(("butterflies", radix, "plain"), blocks[:plain], **where)
             rest = self._step(("butterflies", radix, "forward"), blocks[plain:], twiddles[plain:], **where)
             back = [step._replace(operation=OPERATIONS["butterflies", radix, "backward"]) for step in rest]
-            forward, inverse = forward + first + rest, _swapped(first) + back + inverse
+            forward = forward + first + rest
+            inverse = _swapped(first) + back + inverse
         return forward, inverse
 
     def _threshold(self, radices: list[int]) -> list[Step]:
-        forward, inverse, (*before, radix) = self.forward[-1], self.inverse[-1], radices
+        forward = self.forward[-1]
+        inverse = self.inverse[-1]
+        *before, radix = radices
         if (radix, self.components) not in FUSED:
             return forward + self.shrink + inverse
         blocks = np.arange(0, self.grid[-1], radix)[:, None] * self.components
@@ -143,9 +157,12 @@ class Transforms:
         return 2 * (start + twiddles.shape[1] * np.arange(len(twiddles)))[:, None]
 
     def _step(self, kind: tuple[Any, ...], offsets: ArrayLike, twiddles: ArrayLike = 0, **where: int) -> list[Step]:
-        first, items = sum(map(len, self._items)), _rows(Item(offsets, twiddles))
+        first = sum(map(len, self._items))
+        items = _rows(Item(offsets, twiddles))
         self._items.append(items)
-        return [Step(OPERATIONS[kind], first, first + len(items), **where)] if len(items) else []
+        if not len(items):
+            return []
+        return [Step(OPERATIONS[kind], first, first + len(items), **where)]
 
 
 def _radices(length: int) -> list[int] | None:
@@ -164,7 +181,9 @@ def _radices(length: int) -> list[int] | None:
 
 def _held(length: int) -> int:
     """The points that a line needs in the work space."""
-    return length if _radices(length) is not None else scipy.fft.next_fast_len(2 * length - 1, real=True)
+    if _radices(length) is not None:
+        return length
+    return scipy.fft.next_fast_len(2 * length - 1, real=True)
 
 
 def _order(radices: list[int]) -> Indices:
