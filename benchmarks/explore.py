@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,24 @@ from benchmarks.kernels import Row
 
 COMMAND = [sys.executable, "-m", "pcsbench"]
 TABLES = Path(__file__).parents[1] / "experiments" / "method-equivalence.yaml"
+CHANGES = {  # by the control, words of the chart or the text that it leads to
+    "Metric": "ratio against grid size",
+    "Z tests": "pairs differ",
+    "Winners": "cannot be told from it",
+    "Scaling fit": "Each line is the prefactor",
+    "Table": "The mean of each cell",
+    "Heat map": "method against",
+    "Distributions": "density against",
+    "Means": "ratio against grid size",
+}
+
+# Playwright's own search of the page would take much of the time that is measured. A tab is shown once its charts are.
+SHOWN = """words => {
+    const views = window.Bokeh?.index ? [...Bokeh.index.all_views()].filter(view => view.el?.isConnected) : []
+    const says = view => `${view.el.getAttribute?.("aria-label")} ${view.model.text}`.includes(words)
+    return views.some(says) && views.every(view => !view.frame || view.has_finished())
+        && views.filter(view => view.child_models).every(view => view.child_views.length == view.child_models.length)
+}"""
 PAINTED = "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
 
 
@@ -51,33 +69,23 @@ def visit(browser: Any, store: Path) -> tuple[float, dict[str, float], float]:
     start = time.perf_counter()
     with _serving(store) as (url, server):
         tab.goto(url)
-        _wait_for(tab, tab.locator("#plot").get_by_role("img").first)
+        _wait_for(tab, "against grid size")
         first = time.perf_counter() - start
-        tab.get_by_text("realizations done").wait_for()
+        _wait_for(tab, "realizations done")
 
-        def chart(label: str) -> Any:
-            return tab.get_by_role("img", name=label).first
-
-        def button(name: str) -> Callable[[], None]:
-            return lambda: tab.get_by_role("button", name=name).dispatch_event("click")
-
-        steps = {
-            "metric": (lambda: tab.get_by_label("Metric").select_option("psr"), chart("peak-to-sidelobe")),
-            "Z tests": (button("Z tests"), tab.get_by_text("pairs differ")),
-            "winners": (button("Winners"), tab.get_by_text("cannot be told from it")),
-            "scaling fit": (button("Scaling fit"), tab.get_by_text("Each line is the prefactor")),
-            "table": (button("Table"), tab.get_by_text("The mean of each cell")),
-            "heat map": (button("Heat map"), chart("method against")),
-            "distributions": (button("Distributions"), chart("density")),
-            "means": (button("Means"), chart("ratio against grid size")),
-        }
         changes = {}
-        for name, (act, outcome) in steps.items():
+        for name, outcome in CHANGES.items():
             time.sleep(1)  # for the rest of the last change
+            if name == "Metric":
+                control = tab.get_by_label(name).element_handle()
+                act = "list => { list.value = 'psr'; list.dispatchEvent(new Event('change')) }"
+            else:
+                control = tab.get_by_role("button", name=name).element_handle()
+                act = "button => button.click()"
             start = time.perf_counter()
-            act()
+            control.evaluate(act)
             _wait_for(tab, outcome)
-            changes[name] = time.perf_counter() - start
+            changes[name.lower()] = time.perf_counter() - start
         peak = _peak_megabytes(server)
     tab.close()
     return first, changes, peak
@@ -93,13 +101,8 @@ def _serving(store: Path) -> Iterator[tuple[str, psutil.Popen]]:
             server.terminate()
 
 
-def _wait_for(tab: Any, outcome: Any) -> None:
-    """Playwright's own waiting looks only every half second."""
-    deadline = time.monotonic() + 120
-    while not outcome.count():
-        if time.monotonic() > deadline:
-            sys.exit(f"the page never showed {outcome}")
-        time.sleep(0.03)
+def _wait_for(tab: Any, words: str) -> None:
+    tab.wait_for_function(SHOWN, arg=words)
     tab.evaluate(PAINTED)
 
 

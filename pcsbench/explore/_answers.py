@@ -65,7 +65,9 @@ class Selection:
         charts = draw(frame)
         notes = self._caveats(frame) if charts else ["No chosen cell has a finite value yet."]
         below = piece("paragraphs", [*notes, hint if charts else ""], "faint")
-        return self._answer(view.kind, frame, table, figure, title=title, charts=charts, below=below)
+        return self._answer(
+            view.kind, frame, table, figure, title=title, above=self._charts.key, charts=charts, below=below
+        )
 
     def details(self) -> Answer:
         tabs: dict[str, Callable[[], Answer]] = {

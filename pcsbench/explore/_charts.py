@@ -23,22 +23,28 @@ from bokeh.models import (
 )
 from bokeh.palettes import Viridis256
 from bokeh.plotting import figure
+from markupsafe import Markup
 
 from pcsbench import report
 from pcsbench._axes import label_text
 from pcsbench.explore import _canvas
 from pcsbench.explore._canvas import Marks, canvas, hover, span
+from pcsbench.explore._html import piece
 from pcsbench.explore._view import View, is_numeric, kept_labels
 
 MAX_PANELS = 12
 
 _FEW_TICKS = 8
 _MOST_NUMBERS = 60  # that are written into a heat map
+_SCALE_MARKS = 5
 _SIZE = "grid_size"
 
 
 class Charts:
-    """Draws frames that have a column for each axis. `left_out` counts the panels past the limit."""
+    """Draws frames that have a column for each axis.
+
+    After drawing, `left_out` counts the panels past the limit, and `key` is the scale of any colours that they share.
+    """
 
     def __init__(self, view: View, cube: xr.Dataset, marks: Marks) -> None:
         self._view = view
@@ -47,6 +53,7 @@ class Charts:
         self._metric = report.metric_title(view.metric)
         self._looks = report.looks(cube, view.lines) if view.lines else {}
         self.left_out = 0
+        self.key = Markup()
 
     def means(self, frame: pd.DataFrame) -> list[figure]:
         view = self._view
@@ -82,6 +89,9 @@ class Charts:
         ends = {"low": frame["mean"].min(), "high": frame["mean"].max()}
         mapper = (LogColorMapper if is_log else LinearColorMapper)(palette=Viridis256, **ends)
         heights = np.log(frame["mean"]) if is_log else frame["mean"]
+        if len(frame):
+            steps = (np.geomspace if is_log else np.linspace)(ends["low"], ends["high"], _SCALE_MARKS)
+            self.key = piece("colour_scale", Viridis256[::15], [f"{step:.3g}" for step in steps])
         frame = frame.assign(ink=np.where(heights > (heights.min() + heights.max()) / 2, "black", "white"))
 
         charts = []
@@ -108,9 +118,6 @@ class Charts:
                 numbers = {name: data[name] for name in ("x", "y", "ink")}
                 numbers["text"] = [f"{mean:.3g}" for mean in panel["mean"]]
                 chart.add_glyph(ColumnDataSource(numbers), Text(x="x", y="y", text="text", text_color="ink", **centred))
-            bar = _canvas.colour_bar(chart, mapper)
-            if is_log and ends["low"] < ends["high"]:
-                _canvas.number_ticks(bar, _canvas.log_ticks(**ends))
             self._respond(chart, tiles, panel, [("count", "count")])
             charts.append(chart)
         return charts

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from bokeh.models import Checkbox, Column, Select, TextInput, UIElement
+from bokeh.models import CheckboxGroup, Column, Select, TextInput, UIElement
 from markupsafe import Markup
 
 from pcsbench.explore._html import piece
@@ -56,7 +56,8 @@ class Form:
         return self._field(name, Select(title=title, options=list(options.items()), value="", **_sized(width)), "value")
 
     def switch(self, name: str, title: str) -> Field:
-        return self._field(name, Checkbox(label=title), "active")
+        """A group of one, since the label of Bokeh's single checkbox is not tied to it."""
+        return self._field(name, CheckboxGroup(labels=[title], inline=True, sizing_mode="stretch_width"), "active")
 
     def upload(self, name: str, title: str, receive: Callable[[Upload], None], *, multiple: bool) -> Field:
         chooser = self._visit.text(piece("upload", title, self._visit.accept(name, receive), multiple))
@@ -72,7 +73,7 @@ class Form:
         """Of the fields that are not empty."""
         texts = {}
         for name, widget in self._inputs.items():
-            text = "yes" * widget.active if isinstance(widget, Checkbox) else widget.value.strip()
+            text = "yes" * len(widget.active) if isinstance(widget, CheckboxGroup) else widget.value.strip()
             if text:
                 texts[name] = text
         return texts
@@ -81,8 +82,8 @@ class Form:
         self._is_filling = True
         for name in texts.keys() & self._inputs.keys():
             widget = self._inputs[name]
-            if isinstance(widget, Checkbox):
-                widget.active = bool(texts[name])
+            if isinstance(widget, CheckboxGroup):
+                widget.active = [0] if texts[name] else []
             elif isinstance(widget, Select):
                 widget.value = texts[name] if texts[name] in dict(widget.options) else ""
             else:

@@ -117,10 +117,10 @@ class Panel:
         links = [(file.title, self._visit.offer(file.name, file.make)) for file in answer.files]
         self._marks = answer.marks
         self.highlight(self._chosen)
+        self._charts.update(children=[*answer.charts] or [Spacer()], visible=bool(answer.charts))
         fill(self._title, piece("heading", answer.title) if answer.title else Markup())
         fill(self._above, answer.above)
         fill(self._below, answer.below)
-        self._charts.update(children=[*answer.charts] or [Spacer()], visible=bool(answer.charts))
         self._files.text = str(piece("files", links))
         self._code.text = str(piece("code", answer.code))
         self._exports.visible = bool(links)

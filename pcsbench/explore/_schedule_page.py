@@ -50,7 +50,7 @@ class SchedulePage:
         self._cancel.on_click(self._give_up)
         self._understood = visit.text(visible=False)
         self._progress = visit.text(visible=False)
-        self._outdated = visit.text(visible=False)
+        self._outdated = visit.text(piece("problem", "The form has changed since this result."), visible=False)
         self._schedule = Panel(visit)
         self._curve = Panel(visit)
         self._curve.show(Answer())
@@ -114,9 +114,8 @@ class SchedulePage:
             self._form.complain("files", explain(error))
             return
         self._form.fill(texts)
-        self._form.remark(
-            "files", [f"Read {', '.join(upload)}. They do not hold T2 or the peaks, so add those.", *notes]
-        )
+        read = f"Read {', '.join(upload)}. Such files do not hold T2 or the peaks, so add those."
+        self._form.remark("files", [read, *notes])
         self._check()
 
     def _take_list(self, upload: Upload) -> None:
@@ -133,8 +132,7 @@ class SchedulePage:
                 option.visible = task == self._task
         self._start.label = _STARTS[self._task]
         self._visit.set_query({name: [text] for name, text in ({"task": self._task} | texts).items()})
-        is_outdated = self._answered not in (None, self._asked)
-        fill(self._outdated, piece("problem", "The form has changed since this result." * is_outdated))
+        self._outdated.visible = self._answered not in (None, self._asked)
         self._form.forgive()
         self._form.remark("list", [f"Chosen: {name}" for name in self._listed if self._task == "verdict"])
         self._understood.visible = False
@@ -155,9 +153,8 @@ class SchedulePage:
                 fill(self._understood, piece("problem", explain(error)))
             return None
         if job.listed is not None:
-            self._form.remark(
-                "list", [f"Read {len(job.listed.points):,} points from {', '.join(self._listed)}.", *job.listed.notes]
-            )
+            read = f"Read {len(job.listed.points):,} points from {', '.join(self._listed)}."
+            self._form.remark("list", [read, *job.listed.notes])
         fill(self._understood, piece("listing", "Understood as", job.experiment.describe(job.grid).splitlines()))
         return job
 

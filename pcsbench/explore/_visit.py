@@ -1,5 +1,7 @@
 """One open tab of the browser: its address, its files, and the work that is done for it in the background."""
 
+import asyncio
+import contextlib
 import logging
 import secrets
 import threading
@@ -45,7 +47,7 @@ def explain(error: Exception) -> str:
 
 
 class Visit:
-    """Only `soon` and `offer` may be called from another thread."""
+    """Only `soon` may be called from another thread."""
 
     def __init__(self, site: Site, document: Document) -> None:
         self.site = site
@@ -54,6 +56,7 @@ class Visit:
         self.downloads: dict[str, Callable[[], bytes]] = {}
         self.uploads: dict[str, Callable[[Upload], None]] = {}
         self.ended = threading.Event()
+        self._loop = asyncio.get_running_loop()
         self._requests: dict[str, object] = {}
         self._style = InlineStyleSheet(css=TEMPLATES.get_template("widgets.css").render())
         self._address = Div(name="address", visible=False, render_as_text=True)
@@ -100,9 +103,14 @@ class Visit:
         return f"upload/{self.key}/{field}"
 
     def soon(self, change: Callable[[], None]) -> None:
-        """Change the page from any thread."""
-        if not self.ended.is_set():
-            self.document.add_next_tick_callback(change)
+        """Change the page from any thread. By way of the loop, it cannot meet a session that is half made."""
+
+        def schedule() -> None:
+            if not self.ended.is_set():
+                self.document.add_next_tick_callback(change)
+
+        with contextlib.suppress(RuntimeError):  # The server has stopped.
+            self._loop.call_soon_threadsafe(schedule)
 
     def compute(
         self, part: str, work: Callable[[], Result], show: Callable[[Result], None], fail: Callable[[str], None]

@@ -229,6 +229,9 @@ def test_a_design_from_parameter_files_can_be_cancelled_and_equals_that_of_pytho
     type_into(page, "T2", "40ms")
     expect(page.get_by_role("alert")).to_have_count(0)
 
+    page.get_by_label("Take partial components").click()
+    expect(page).to_have_url(re.compile("partial=yes"))
+    page.get_by_label("Take partial components").press("Space")
     type_into(page, "Effort", "100")
     page.get_by_role("button", name="Design", exact=True).press("Enter")
     expect(page.get_by_role("status")).to_contain_text("traces reconstructed")
