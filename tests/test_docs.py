@@ -94,9 +94,8 @@ def public_names(monkeypatch):
 
 
 def test_the_reference_covers_what_functions_return(public_names):
-    assert {"Verdict", "Comparison", "Proposal", "Reconstruction", "Data", "Axis"} <= {
-        kind.__name__ for kind in public_names.returned()
-    }
+    returned = {kind.__name__ for kind in public_names.returned()}
+    assert {"Verdict", "Comparison", "Proposal", "Curve", "Data", "Axis"} <= returned
     assert {"from_mask", "mask", "write"} <= set(public_names.members(pcsbench.Schedule))
     assert set(public_names.members(pcsbench.Spec)) == {"to_dict"}
 

@@ -74,7 +74,7 @@ def external(
     return run_program(scale * data, mask, command, time_limit, sweep_width) / scale
 
 
-def run_program(data: Floats, mask: Mask, command: Command, time_limit: float, sweep_width: float = 0.0) -> Floats:
+def run_program(data: Floats, mask: Mask, command: Command, time_limit: float, sweep_width: float) -> Floats:
     """Programs divide by the sweep width, so data that has none gets 1 Hz for each point of the grid."""
     if mask.ndim != 2 or (mask[:, 0] != mask[:, 1]).any():
         raise PcsbenchError("the solver external takes one indirect dimension with full components; use ist or irls")
