@@ -6,12 +6,13 @@ for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
 
 
 def main() -> None:
-    from benchmarks import advice, analyses, clusters, commands, cubes, explore, kernels
+    from benchmarks import advice, analyses, clusters, commands, cubes, explore, kernels, solvers
 
     groups = {
         "kernels": kernels.against_the_floor,
         "svd": kernels.against_svd,
         "ist": kernels.ist,
+        "bayes": solvers.speed,
         "commands": commands.whole_commands,
         "release": commands.against_release,
         "reconstructions": commands.reconstructions,

@@ -50,6 +50,10 @@ class Evidence:
         return "peak_trace_error" if self.needs_neighbours else "combined_error"
 
     @property
+    def is_calibrated(self) -> bool:
+        return self.reconstruction["solver"] == "ist"
+
+    @property
     def may_hasten(self) -> bool:
         return self.rule == "phased" and self.reconstruction == {"solver": "ist", "precision": "single"}
 

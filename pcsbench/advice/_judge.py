@@ -39,12 +39,14 @@ class Errors:
     """The error on each of several batches of traces, which the three share.
 
     If the traces are `measured`, every batch has the same ones, and only the draw of Poisson-gap differs.
+    `calibrated` says whether the model was calibrated under this solver.
     """
 
     own: Floats
     poisson_gap: Floats
     truncated: Floats
-    measured: bool = False
+    measured: bool
+    calibrated: bool
 
 
 class Judge:
@@ -109,7 +111,8 @@ class Judge:
         *own, poisson_gap, truncated = self._run(self._next_name(stage), spec)[:, 0]
         errors = dict(zip(distinct, own, strict=True))
         measured = bool(self.evidence.measured_traces(stage))
-        return [Errors(errors[mask.tobytes()], poisson_gap, truncated, measured) for mask in masks]
+        calibrated = self.evidence.is_calibrated
+        return [Errors(errors[mask.tobytes()], poisson_gap, truncated, measured, calibrated) for mask in masks]
 
     def line_broadening(self, mask: Mask, traces: int) -> float:
         """The width of the reconstructed lines over that of the full grid's, on runs of neighbouring traces."""

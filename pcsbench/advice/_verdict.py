@@ -77,6 +77,8 @@ class Verdict:
         The advice, and its reason.
     measured
         Whether the errors are those on the traces of a measured spectrum, and not on the model.
+    calibrated
+        Whether the solver is IST, under which the model is calibrated.
     """
 
     expected_error: float
@@ -86,6 +88,7 @@ class Verdict:
     keep: bool
     text: str
     measured: bool = False
+    calibrated: bool = True
 
     _repr_html_ = shown_by("verdict_view")
 
@@ -95,22 +98,31 @@ class Verdict:
         truncated = Comparison.of(errors.own, errors.truncated)
         error = float(errors.own.mean())
         keep, advice = _advice(mask, error, gap, truncated)
-        verdict = cls(error, _standard_error(errors.own), gap, truncated, keep, advice, errors.measured)
+        verdict = cls(
+            error, _standard_error(errors.own), gap, truncated, keep, advice, errors.measured, errors.calibrated
+        )
         if mask.all():
             return verdict
         return replace(verdict, text=f"{advice} {verdict.range_in_words}")
 
     @property
-    def likely_range(self) -> tuple[float, float]:
-        """Between which errors to expect that of a measured spectrum which fits the description."""
+    def likely_range(self) -> tuple[float, float] | None:
+        """Between which errors to expect that of a measured spectrum which fits the description, if that is known."""
         if self.measured:
             return self.expected_error, self.expected_error
+        if not self.calibrated:
+            return None
         return self.expected_error / _OFF_BY, self.expected_error * _OFF_BY
 
     @property
     def range_in_words(self) -> str:
         if self.measured:
             return f"On this spectrum its error is {self.expected_error:.2g}, over the traces that hold peaks."
+        if self.likely_range is None:
+            return (
+                "The model is calibrated for IST. With this solver trust the ratios more than the error itself, which "
+                "on a measured spectrum can be several times higher; --like gives that."
+            )
         low, high = self.likely_range
         return (
             f"On a measured spectrum expect {1 / _OFF_BY:g} to {_OFF_BY:g} times the model's error, so {low:.2g} to "

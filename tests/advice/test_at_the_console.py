@@ -155,6 +155,7 @@ def test_a_solver_of_ones_own_judges(cli):
     score = ("score", "a", "--grid", 16, "--peaks", 9, "--json")
     assert cli(*score, *own).out == cli(*score, "--solver", "zero-fill").out != cli(*score).out
     assert json.loads(cli(*score, *own, "--solver-set", "gain=0").out)["expected_error"] == 1
+    assert json.loads(cli(*score, "--solver", "bayes").out)["verdict"]["likely_range"] is None
     assert "error is 1.000" in cli("design", "--grid", 16, "--count", 5, *own, "--solver-set", "gain=0", *HASTY).err
     assert "needs the experiment" in cli("score", "a", "--grid", 16, *own, code=2).err
     assert "did you mean" in cli(*score, "--solver", "its", code=2).err

@@ -41,9 +41,16 @@ def test_in_two_dimensions(method, length, params):
     assert_one_answer(path, pcsbench.draw(method, (length,), 0.25, seed=1), params=params)
 
 
-def test_in_three_dimensions():
+def test_under_the_bayesian_solver():
+    path = pipe(noisy(nested((48,), start=0.5)))
+    scores = assert_one_answer(path, pcsbench.draw("poisson-gap+pcs", (48,), 0.25, seed=1), "bayes")
+    assert "estimated_error" in scores
+
+
+@pytest.mark.parametrize("solver", ["ist", "bayes"])
+def test_in_three_dimensions(solver):
     path = pipe(noisy(nested((12, 10))), planes=20)
-    assert_one_answer(path, pcsbench.draw("poisson-gap", (12, 10), 0.2, seed=1), region="6ppm..10ppm")
+    assert_one_answer(path, pcsbench.draw("poisson-gap", (12, 10), 0.2, seed=1), solver, region="6ppm..10ppm")
 
 
 @pytest.mark.parametrize(
