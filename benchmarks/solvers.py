@@ -14,6 +14,7 @@ import pcsbench
 from pcsbench._arrays import Floats, Mask
 from pcsbench.metrics import Trial, find_metric
 from pcsbench.scoring import Recovery, find_settings
+from pcsbench.scoring._distances import combined_error
 from pcsbench.signals import USUAL_THRESHOLD, Signal, add_peaks
 from pcsbench.signals._measured import measured
 from pcsbench.signals._synthetic import peaks
@@ -62,8 +63,9 @@ def label(name: str) -> str:
 
 
 def against_ist(folder: Path) -> Iterator[Row]:
-    """Whole spectra, as `reconstruct --schedule` fills them."""
-    yield "spectrum", "coverage", "`ist`", "whole", "peak traces", "90° off", "estimated / true", "held: peaks, away"
+    """Whole spectra, as `reconstruct --schedule` fills them, and their strongest traces on their own."""
+    errors = ("`ist`", "whole", "floor", "peak traces", "strongest", "90° off")
+    yield "spectrum", "coverage", *errors, "estimated / true", "held: peaks, away"
     for name in (*HELD_OUT, *TUNED_ON):
         signal = measured(folder, path=name)
         misphased = replace(signal, phases=tuple((p0 + 90, p1) for p0, p1 in signal.phases))
@@ -78,11 +80,27 @@ def against_ist(folder: Path) -> Iterator[Row]:
                 f"{coverage:.0%}",
                 f"{scores(base, 'combined_error').mean():.3f}",
                 ratio(found, base),
+                f"{noise_floor(signal, masks) / scores(base, 'combined_error').mean():.2f}",
                 ratio(found, base, "peak_trace_error"),
+                on_the_strongest(folder, name, coverage),
                 ratio(recover(misphased, masks[:3], "bayes"), base[:3]),
                 f"{estimates.min():.2f} to {estimates.max():.2f}",
                 ", ".join(f"{share:.1%}" for share in np.mean([held(each) for each in found[: len(found) // 3]], 0)),
             )
+
+
+def noise_floor(signal: Signal, masks: Sequence[Mask]) -> float:
+    """The error that the unsampled noise leaves by itself, if it is everywhere as in a weak trace."""
+    data = signal.data[signal.used]
+    variance = np.quantile(np.square(data).reshape(len(data), -1).mean(axis=1), 0.3)
+    noise = np.random.default_rng(0).normal(scale=np.sqrt(variance), size=data.shape)
+    return np.mean([combined_error(data + noise * ~mask, data, signal.grid) for mask in masks])
+
+
+def on_the_strongest(folder: Path, name: str, coverage: float) -> str:
+    signal = measured(folder, path=name, traces=11 if name == HNCO else 64)
+    masks = schedules(signal, coverage, 8)
+    return ratio(recover(signal, masks, "bayes"), recover(signal, masks, "ist"))
 
 
 def held(recovery: Recovery) -> tuple[float, float]:
@@ -164,7 +182,7 @@ def hard_cases(_: Path) -> Iterator[Row]:
             found += recover(signal, [mask], "bayes", **threshold)
         estimates = scores(found, "estimated_error") / scores(found, "combined_error")
         tallest = [
-            np.mean([one.absorption.max() / one.signal.absorption.max() for one in all]) for all in (base, found)
+            np.mean([one.absorption.max() / one.signal.absorption.max() for one in each]) for each in (base, found)
         ]
         yield (
             name,
