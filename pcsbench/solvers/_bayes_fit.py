@@ -75,7 +75,9 @@ class Fit:
         self._shared_noise = self._most_noise
         self._own_noise = _FIRST_OWN_NOISE * late_powers + 1e-3
 
-        envelope = math.prod(axis.envelope[self.reads[:, number] & ~1] for number, axis in enumerate(lines))
+        # At first the variances are flat, and account for each trace's mean square.
+        times = self.reads.T // 2
+        envelope = math.prod(axis.envelope[2 * time] for axis, time in zip(lines, times, strict=False))
         size = math.prod(len(axis.frequencies) for axis in lines)
         self.variances = np.full((len(self.values), size), 1 / (size * np.mean(envelope)), np.float32)
 

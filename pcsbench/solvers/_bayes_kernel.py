@@ -397,6 +397,7 @@ def _substitute(panel: Any, factor: Any, start: int, column: int, given: bool, t
     """One tile of X in X·Lᵀ = B, from the tiles to its left. `factor` is the panel of L with this diagonal `column`.
 
     X takes the place of B in `panel`. It is zero before `start`, and so is this tile of B unless it is `given`.
+    B = C gives L, and B = I gives U. Callers pass no literal, since numba would compile a version for each.
     """
     _multiply(panel[start:], factor[start:column], tile)
     target = panel[column:]
@@ -431,45 +432,54 @@ def _invert_diagonal(panel: Any, column: int, tile: Any) -> None:
             diagonal[j, i] = rest * tile[j, j]
 
 
+@_helper
+def _factor(matrix: Any, tile: Any) -> None:
+    """A band of columns at a time. Tile (p, q) is of L if q < p, and otherwise of U."""
+    count = len(matrix)
+    for first in range(0, count, _BAND):
+        last = min(first + _BAND, count)
+        for step in range(count):
+            p = (first + step) % count  # The band's own panels come first, since the others need them.
+            for q in range(first, last):
+                if q < p:
+                    _substitute(matrix[p], matrix[q], np.intp(0), PANEL * q, np.bool_(True), tile)
+                elif q == p:
+                    _invert_diagonal(matrix[p], PANEL * p, tile)
+                elif p < first:
+                    _substitute(matrix[p], matrix[q], PANEL * p, PANEL * q, np.bool_(False), tile)
+        for p in range(first, last):
+            for q in range(p + 1, last):
+                _substitute(matrix[p], matrix[q], PANEL * p, PANEL * q, np.bool_(False), tile)
+
+
+@_helper
+def _apply_inverse(matrix: Any, value: Any, alpha: Any) -> None:
+    """alpha = U·(Uᵀ·value)."""
+    for k in range(len(alpha)):
+        alpha[k] = _vector(0.0)
+    for p in range(len(matrix)):
+        for k in range(PANEL * p, len(alpha)):
+            total = alpha[k]
+            for i in range(PANEL):
+                total += matrix[p, k, i] * value[PANEL * p + i]
+            alpha[k] = total
+    for p in range(len(matrix)):
+        zero = _vector(0.0)
+        sums = (zero, zero, zero, zero)
+        for k in range(PANEL * p, len(alpha)):
+            sums = _add_scaled(sums, alpha[k], (matrix[p, k, 0], matrix[p, k, 1], matrix[p, k, 2], matrix[p, k, 3]))
+        for i in range(PANEL):
+            alpha[PANEL * p + i] = sums[i]
+
+
 @_kernel
 def solve(matrices: Array, values: Array, solutions: Array, scratch: Array) -> None:
-    """Replace each C by L and U, and find α = C⁻¹·values = U·Uᵀ·values."""
+    """Replace each C by L and U, and find α = C⁻¹·values."""
     tile = _vectors(scratch)
     for group in range(len(matrices)):
         matrix = _vectors(matrices)[group]
-        count = len(matrix)
-        for first in range(0, count, _BAND):
-            last = min(first + _BAND, count)
-            for step in range(count):
-                p = (first + step) % count  # The band's own panels come first, since the others need them.
-                for q in range(first, last):
-                    if q < p:
-                        _substitute(matrix[p], matrix[q], np.intp(0), PANEL * q, p > q, tile)
-                    elif q == p:
-                        _invert_diagonal(matrix[p], PANEL * p, tile)
-                    elif p < first:
-                        _substitute(matrix[p], matrix[q], PANEL * p, PANEL * q, p > q, tile)
-            for p in range(first, last):
-                for q in range(p + 1, last):
-                    _substitute(matrix[p], matrix[q], PANEL * p, PANEL * q, p > q, tile)
-
-        value = _vectors(values)[group]
-        alpha = _vectors(solutions)[group]
-        for k in range(len(alpha)):
-            alpha[k] = _vector(0.0)
-        for p in range(count):
-            for k in range(PANEL * p, len(alpha)):
-                total = alpha[k]
-                for i in range(PANEL):
-                    total += matrix[p, k, i] * value[PANEL * p + i]
-                alpha[k] = total
-        for p in range(count):
-            zero = _vector(0.0)
-            sums = (zero, zero, zero, zero)
-            for k in range(PANEL * p, len(alpha)):
-                sums = _add_scaled(sums, alpha[k], (matrix[p, k, 0], matrix[p, k, 1], matrix[p, k, 2], matrix[p, k, 3]))
-            for i in range(PANEL):
-                alpha[PANEL * p + i] = sums[i]
+        _factor(matrix, tile)
+        _apply_inverse(matrix, _vectors(values)[group], _vectors(solutions)[group])
 
 
 @_kernel
