@@ -13,29 +13,22 @@ _BLOCK_VALUES = 2**16
 
 
 def by_blocks(
-    function: Callable[[Floats], Floats],
-    source: np.ndarray,
-    target: np.ndarray,
-    *,
-    threads: int = 1,
-    lanes: int = 1,
-    progress: Progress = lambda done, total: None,
+    function: Callable[[Floats], Floats], source: np.ndarray, target: np.ndarray, *, threads: int = 1
 ) -> None:
     """Set each trace of `target` from that of `source`, which may be the same memory. Empty traces are passed over.
 
-    A block holds a multiple of `lanes` traces, whatever the number of threads.
+    The blocks are the same whatever the number of threads.
     """
     used = np.flatnonzero([trace.any() for trace in source])
-    size = lanes * max(_BLOCK_VALUES // source[0].size // lanes, 1)
+    size = max(_BLOCK_VALUES // source[0].size, 1)
     blocks = [used[start : start + size] for start in range(0, len(used), size)]
 
-    def work(block: np.ndarray) -> int:
+    def work(block: np.ndarray) -> None:
         target[block] = function(source[block].astype(np.float64))
-        return len(block)
 
+    if threads == 1:
+        for block in blocks:
+            work(block)
+        return
     with thread_pool(threads) as pool:
-        done = 0
-        progress(done, len(used))
-        for count in pool.map(work, blocks) if threads > 1 else map(work, blocks):
-            done += count
-            progress(done, len(used))
+        list(pool.map(work, blocks))
