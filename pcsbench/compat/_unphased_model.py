@@ -48,7 +48,8 @@ def model(
     """
     rng = np.random.Generator(rng.bit_generator.jumped(batch))  # type: ignore[attr-defined]
     d = len(grid)
-    decays, times = per_dimension(decay, d), [np.arange(length) / length for length in grid]
+    decays = per_dimension(decay, d)
+    times = [np.arange(length) / length for length in grid]
     doublets = [np.cos(np.pi * cycles * t) for cycles, t in zip(per_dimension(splitting, d), times, strict=True)]
     envelopes = [np.exp(-rate * t) for rate, t in zip(decays, times, strict=True)]
     # The lines of a resolved doublet have half the height.
@@ -95,7 +96,8 @@ def _telling(rng: np.random.Generator, energies: Floats, noise: float, count: in
     """
     total = energies.sum(axis=1) + noise
     mixed = 1 - energies.max(axis=1) / total
-    order, importance = np.argsort(mixed, kind="stable"), total * (0.1 + mixed)
+    order = np.argsort(mixed, kind="stable")
+    importance = total * (0.1 + mixed)
     steps = (np.arange(count) + uniform(rng, (1,))) / count
     cumulative = np.cumsum(importance[order])
     chosen = order[np.searchsorted(cumulative, steps * cumulative[-1])]

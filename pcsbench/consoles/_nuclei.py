@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from pcsbench._errors import PcsbenchError
-from pcsbench.acquisition import describe_doubt, isotope
+from pcsbench.acquisition import describe_doubt, isotope, nucleus_of
 from pcsbench.consoles._quadrature import one_for_each
 from pcsbench.consoles._recording import Recording, make_axis
 
@@ -14,7 +14,13 @@ def name_nuclei(recording: Recording, typed: str | Sequence[str] | None) -> None
     for index, entry in enumerate(entries):
         if entry.lower() != "auto":
             named = recording.describe(index, _parse_nucleus(entry))
-            recording.axes[index + 1] = make_axis("the header", named, recording.axes[index + 1].size, [])
+            before = recording.axes[index + 1]
+            if named.nucleus != nucleus_of(before.nucleus) and named.frequency == before.frequency:
+                recording.notes.append(
+                    f"t{index + 1} is named {named.nucleus}, but its ppm are still those of the header's "
+                    f"{before.frequency:.1f} MHz"
+                )
+            recording.axes[index + 1] = make_axis("the header", named, before.size, [])
         elif (dimension := recording.describe(index, None)).doubt:
             example = [*entries[:index], str(dimension.nucleus), *entries[index + 1 :]]
             recording.notes.append(

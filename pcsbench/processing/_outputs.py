@@ -26,7 +26,7 @@ def check_targets(targets: Mapping[str, File | None], *, force: bool) -> dict[st
             raise PcsbenchError(f"{path}: it is named for both the {first} and the {second}; give two names")
     for content, path in paths.items():
         if content in _SUFFIXES and path.suffix.lower() not in _SUFFIXES[content]:
-            raise PcsbenchError(f"{path}: a {content} is a {', '.join(_SUFFIXES[content])} file; change its suffix")
+            raise PcsbenchError(f"{path}: a {content} is a {' or '.join(_SUFFIXES[content])} file; change its suffix")
         if content not in _SUFFIXES and re.search(r"%\d*d", path.name):
             raise PcsbenchError(
                 f"{path}: the result is one file, not a series of planes; name one, such as spectrum.ft3"

@@ -9,12 +9,12 @@ import numpy as np
 from pcsbench._arrays import Singles
 from pcsbench.acquisition import nucleus_of
 from pcsbench.consoles import Axis
+from pcsbench.signals import peak_level
 from pcsbench.spectrum import ZERO_FILL, height_at, noise_level, pick
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_ABOVE_NOISE = 6  # standard deviations, which noise alone does not reach
 _NOISE_VALUES = 10**5
 
 
@@ -32,7 +32,7 @@ def peak_table(spectrum: Singles, axes: Sequence[Axis], threshold: float, deviat
 
     sizes = abs(spectrum)
     tallest = float(sizes.max())
-    peaks = pick(sizes, max(threshold * tallest, min(_ABOVE_NOISE * spectrum_noise(spectrum), tallest / 2)))
+    peaks = pick(sizes, peak_level(tallest, spectrum_noise(spectrum), threshold))
     positions = peaks.positions[np.argsort(-peaks.heights, kind="stable")]
     if len(spectrum) > 2:  # A top in the first or last trace is the flank of a peak outside the region.
         positions = positions[(positions[:, 0] > 0) & (positions[:, 0] < len(spectrum) - 1)]

@@ -9,13 +9,13 @@ from pcsbench._arrays import Singles
 from pcsbench.consoles import Axis
 from pcsbench.processing._peak_list import spectrum_noise
 from pcsbench.report import COLOURS, TWO_COLUMNS, Figure
+from pcsbench.signals import peak_level
 
 if TYPE_CHECKING:
     from pcsbench.processing._result import Reconstruction
 
 _LEVELS = 1.5 ** np.arange(14)
-_LOWEST = 0.02  # The first level is this share of the tallest peak,
-_ABOVE_NOISE = 6  # or so many times the noise.
+_LOWEST = 0.02  # The first level is this share of the tallest peak, unless noise reaches that.
 
 
 def contour_figure(result: "Reconstruction") -> Figure:
@@ -27,7 +27,7 @@ def contour_figure(result: "Reconstruction") -> Figure:
     planes = {pair: [_projection(spectrum, pair) for spectrum in spectra.values()] for pair in pairs}
     reference = next(iter(spectra.values()))
     top = max(reference.max(), -reference.min())
-    levels = min(max(_LOWEST * top, _ABOVE_NOISE * spectrum_noise(reference)), top / 2) * _LEVELS
+    levels = peak_level(top, spectrum_noise(reference), _LOWEST) * _LEVELS
     rows = len(pairs)
     columns = len(spectra)
     if columns == 1:  # With one spectrum, the projections stand side by side.

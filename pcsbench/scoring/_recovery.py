@@ -58,7 +58,9 @@ class Settings:
         return self._for_peaks("window")
 
     def _for_peaks(self, key: str) -> float:
-        return defaults(settings)[key] if key in parameters(self.entry.function) else self.resolved[key]
+        if key in parameters(self.entry.function):  # The value that was given is the solver's own.
+            return defaults(settings)[key]
+        return self.resolved[key]
 
 
 def find_settings(solver: str, given: Mapping[str, Any]) -> Settings:

@@ -8,4 +8,5 @@ from ._measured import truncate as truncate
 from ._model import usual_snr as usual_snr
 from ._signal import USUAL_THRESHOLD as USUAL_THRESHOLD
 from ._signal import Signal as Signal
+from ._signal import peak_level as peak_level
 from ._synthetic import sum_of_peaks as sum_of_peaks

@@ -129,9 +129,13 @@ def _scatter(rng: np.random.Generator, room: Mask, count: int, apart: Floats) ->
     free = np.flatnonzero(room)
     chosen = []
     reaches = [np.arange(-reach, reach + 1) for reach in nearest_points(apart)]
-    for place in free[integers(rng, len(free), (_TRIES * count,))].tolist() if len(free) else ():
+    tries = []
+    if len(free):
+        tries = free[integers(rng, len(free), (_TRIES * count,))].tolist()
+    for place in tries:
         if room.flat[place]:
-            chosen.append(point := np.unravel_index(place, room.shape))
+            point = np.unravel_index(place, room.shape)
+            chosen.append(point)
             room[np.ix_(*((at + near) % n for at, near, n in zip(point, reaches, room.shape, strict=True)))] = False
             if len(chosen) == count:
                 positions = np.array(chosen, np.float64)

@@ -73,7 +73,8 @@ def read_shared(file: Path, **options: Any) -> "Traces":
     key = (os.path.abspath(file), repr(sorted(options.items())))
     traces = _in_use.get(key)
     if traces is None or _stamps.get(traces) != _stamp(traces):
-        traces = _in_use[key] = read_traces(file, **options)
+        traces = read_traces(file, **options)
+        _in_use[key] = traces
         traces.time.flags.writeable = False
         _stamps[traces] = _stamp(traces)
     return traces

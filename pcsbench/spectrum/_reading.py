@@ -76,6 +76,35 @@ def read_data(
     Data
         With `values`, `axes`, `schedule` and `notes`. It is not phased.
     """
+    data, _ = read_region_and_whole(
+        path,
+        region=region,
+        keep_solvent=keep_solvent,
+        quadrature=quadrature,
+        nuclei=nuclei,
+        nuslist=nuslist,
+        grid=grid,
+        base=base,
+        zero_fill=zero_fill,
+        dtype=dtype,
+    )
+    return data
+
+
+def read_region_and_whole(
+    path: str | os.PathLike[str],
+    *,
+    zero_fill: int,
+    dtype: DTypeLike,
+    region: Region | None = None,
+    keep_solvent: bool = False,
+    quadrature: str | Sequence[str] | None = None,
+    nuclei: str | Sequence[str] | None = None,
+    nuslist: str | os.PathLike[str] | None = None,
+    grid: int | str | Sequence[int] | None = None,
+    base: int | None = None,
+) -> tuple[Data, Data | None]:
+    """What `read_data` returns, and the whole width too if a region had to be cut from that."""
     path = Path(path)
     dtype = np.dtype(dtype)
     if dtype not in (np.float32, np.float64):
@@ -110,13 +139,17 @@ def read_data(
     kept = slice(part.start - wide.start, part.stop - wide.start)
     if not keep_solvent:
         data = replace(data, notes=(*data.notes, *leave_out_solvents(data, kept)))
-    if wide != part:
-        data = replace(
-            data, samples=samples[kept].copy(), axes=(whole.cut(part), *indirect), region=_shares(part, whole)
-        )
+    if wide == part:
+        return _in_states_form(data, recording), None
+    cut = replace(data, samples=samples[kept].copy(), axes=(whole.cut(part), *indirect), region=_shares(part, whole))
+    return _in_states_form(cut, recording), _in_states_form(data, recording)
+
+
+def _in_states_form(data: Data, recording: Recording) -> Data:
+    """Alternate and mirror it in place, as far as that is still to be done."""
     if recording.converted:
         data = settle_alternation(data, was_processed=recording.transformed)
-    for dimension, mode in enumerate(modes):
+    for dimension, mode in enumerate(data.modes):
         if mode.reversed:
             mirror(data, dimension)
     return data

@@ -3,7 +3,6 @@
 These are what a spectroscopist fills, so `reconstruct`, the signal `data` and `--like` all start from them.
 """
 
-import contextlib
 import os
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -19,7 +18,7 @@ from pcsbench.spectrum._data import Data
 from pcsbench.spectrum._indirect import ZERO_FILL, absorption, turn
 from pcsbench.spectrum._phase_fit import in_region
 from pcsbench.spectrum._phasing import direct_phase, indirect_phases, phasing_traces
-from pcsbench.spectrum._reading import read_data
+from pcsbench.spectrum._reading import read_region_and_whole
 from pcsbench.spectrum._sign import is_upside_down
 from pcsbench.spectrum._typed_phases import Phase, TypedPhases, parse_phases
 
@@ -110,13 +109,14 @@ def read_traces(source: str | os.PathLike[str] | Data, phases: TypedPhases = Non
 
 def _phase_direct(source: str | os.PathLike[str] | Data, phases: TypedPhases, reading: dict[str, Any]) -> Traces:
     """The complex data is twice the size of the traces, and is let go on return."""
+    whole = None
     if isinstance(source, Data):
         if reading:
             raise PcsbenchError(f"the data is already read; give {', '.join(reading)} to read_data")
         data = source
     else:
         reading = {"zero_fill": ZERO_FILL, "dtype": np.float32, **reading}
-        data = read_data(source, **reading)
+        data, whole = read_region_and_whole(source, **reading)
     if 4 * len(data.samples) * data.schedule.mask.size > _MAX_BYTES:
         raise PcsbenchError(f"the spectrum would pass the limit of {_MAX_BYTES:,} bytes; give a narrower region")
     if not data.samples.any():
@@ -127,12 +127,13 @@ def _phase_direct(source: str | os.PathLike[str] | Data, phases: TypedPhases, re
     notes = list(data.notes)
     if direct is None:
         slope = None
-        if not isinstance(source, Data) and data.region != (0, 1):
-            slope = _slope_of_whole_width(source, reading)
+        if whole is not None:  # The peaks of a region may be too few, or too close together, to show the slope.
+            slope = direct_phase(whole).phase[1]
         fit = direct_phase(data, slope)
         direct = _in_whole_degrees(fit.phase)
         if not fit.is_good:
             notes.append(_misfit_note(0, data.axes))
+    del whole
     return Traces(
         time=_real_part(data, direct),
         schedule=data.schedule,
@@ -144,15 +145,6 @@ def _phase_direct(source: str | os.PathLike[str] | Data, phases: TypedPhases, re
         files=data.files,
         nuslist=data.nuslist,
     )
-
-
-def _slope_of_whole_width(path: str | os.PathLike[str], reading: dict[str, Any]) -> float | None:
-    """The peaks of a region may be too few, or too close together, to show the slope."""
-    if not reading.get("keep_solvent"):
-        with contextlib.suppress(PcsbenchError):  # The whole width may be too large to hold.
-            whole_width = {key: value for key, value in reading.items() if key != "region"}
-            return direct_phase(read_data(path, **whole_width)).phase[1]
-    return None
 
 
 def _misfit_note(dimension: int, axes: tuple[Axis, ...]) -> str:

@@ -31,7 +31,11 @@ def parse_phases(typed: TypedPhases, dimensions: int) -> list[Phase | None]:
 def _pair(entry: str | Sequence[float] | None) -> Phase | None:
     if isinstance(entry, str):
         words = entry.lower().replace("−", "-").replace(",", " ").split()
-        entry = None if words in ([], ["auto"]) else [*map(float, words), 0.0][: max(len(words), 2)]
+        if words in ([], ["auto"]):
+            return None
+        if len(words) == 1:
+            words.append("0")
+        entry = [float(word) for word in words]
     if entry is None:
         return None
     p0, p1 = map(float, entry)

@@ -9,6 +9,7 @@ import pcsbench
 from pcsbench.metrics import Trial, find_metric
 from pcsbench.scoring import Recovery, find_settings
 from pcsbench.signals import Signal
+from pcsbench.spectrum import _reading
 
 
 def noisy(fids, level=2e4):
@@ -104,3 +105,19 @@ def test_a_solver_that_does_worse_than_zeros_is_named(cut):
     for gain, warned in ((1, False), (700, True)):
         notes = pcsbench.reconstruct(path, solver="loud", params={"gain": gain}, **options).notes
         assert any("worse than zero-fill" in note for note in notes) == warned
+
+
+def test_a_region_reads_its_files_once(monkeypatch):
+    opened = []
+    original = _reading.open_recording
+    monkeypatch.setattr(_reading, "open_recording", lambda path: opened.append(path) or original(path))
+    path = pipe(nested((16,)))
+    part = pcsbench.reconstruct(path, region="7ppm..9ppm")
+    assert len(opened) == 1
+    assert part.phases[0][1] == pcsbench.reconstruct(path).phases[0][1]
+
+
+def test_a_named_nucleus_of_unknown_frequency_is_noted():
+    path = pipe(nested((16,)))
+    assert any("its ppm are still those" in note for note in pcsbench.read_data(path, nuclei="29Si").notes)
+    assert not any("its ppm" in note for note in pcsbench.read_data(path, nuclei="13C").notes)

@@ -156,7 +156,7 @@ def test_the_command(cli):
         ({"out": "test.fid", "time_domain": True, "force": True}, "never replaced"),
         ({"out": "a.nv"}, "name it a.ft2 for NMRPipe's format, or a.ucsf"),
         ({"out": "a.ucsf", "time_domain": True}, "name it a.ft1"),
-        ({"peaks": "a.xpk"}, "a peak list is a .csv, .list file"),
+        ({"peaks": "a.xpk"}, "a peak list is a .csv or .list file"),
         ({"out": "a.ft2", "deviation": "a.ft2"}, "both the spectrum and the deviation"),
         ({"out": "a.ft2", "deviation": "b.ft2"}, "no point is missing"),
         ({"data": nonuniform, "out": "a.ft2", "deviation": "b.ft2"}, "ist does not know its error"),
