@@ -18,7 +18,9 @@ from ._scoring import metric_params as metric_params
 from ._scoring import score_schedule as score_schedule
 from ._spectrometer import NO_ORIGIN as NO_ORIGIN
 from ._spectrometer import measuring_times as measuring_times
+from ._spectrometer import planned_amount as planned_amount
 from ._spectrometer import spectrometer_notes as spectrometer_notes
+from ._spectrometer import still_to_measure as still_to_measure
 from ._units import duration_text as duration_text
 from ._units import sweep_widths as sweep_widths
 from ._verdict import Verdict as Verdict

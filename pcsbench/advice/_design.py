@@ -4,7 +4,7 @@ import contextlib
 import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +29,9 @@ from pcsbench.schedules import Schedule
 PathLike = str | os.PathLike[str]
 
 _SECONDS_FOR_A_SWEEP = 0.25  # to plan it, and to make its signals and its cube
+_NOTHING_TO_DESIGN = (
+    "That is the whole grid, so there is nothing to design. Measure it uniformly, or take a longer grid or more scans."
+)
 
 
 @dataclass(frozen=True)
@@ -108,7 +111,7 @@ def design(
     with _workshop(evidence, order, seed, **running) as shop:
         curve = None
         count = order.count
-        shop.plan(counts=usual_number_of_counts(order.grid) if count is None else 0, search=True)
+        shop.plan(counts=_counts_to_try(order), search=True)
         if count is None:
             curve = find_fewest(shop.judge, order.tolerance, order.effort, partial=partial)
             count = curve.fewest
@@ -172,7 +175,13 @@ def design_cost(
     order = read_order(experiment, grid, coverage, **asked)
     evidence = Evidence.of(experiment, order.grid, solver, params)
     with _workshop(evidence, order, **{"seed": 0, **options, "progress": False}) as shop:
-        return shop.cost(counts=usual_number_of_counts(order.grid) if order.count is None else 0, search=True)
+        return shop.cost(counts=_counts_to_try(order), search=True)
+
+
+def _counts_to_try(order: Order) -> float:
+    if order.count is None:
+        return usual_number_of_counts(order.grid)
+    return 0
 
 
 def designed_mask(
@@ -213,6 +222,10 @@ class _Workshop:
 
     def search(self, count: int) -> tuple[Candidate, Verdict, bool]:
         """The schedule to use, the verdict on it, and whether it is the search's winner and not the fallback."""
+        if self.order.is_whole_grid:
+            grid = self.order.grid
+            everything = Candidate(np.ones((*grid, 2 ** len(grid)), np.bool_), "the full grid")
+            return everything, self._on_fresh_signals(everything), False
         measured = self.order.measured_mask
         winner, usual = race(self.judge, count, self.budget.race, partial=self.order.partial, measured=measured)
         winner, steps = polish(self.judge, winner, self.budget.polish, measured)
@@ -232,18 +245,26 @@ class _Workshop:
         if measured is not None:
             added = Schedule.from_mask(chosen.mask & ~measured.mask)
             schedule = Schedule.from_points(np.concatenate([measured.points, added.points]), self.order.grid)
-            opening = f"{len(added.points):,} points from {chosen.origin} follow the {len(measured.points):,} measured."
+        if self.order.is_whole_grid:
+            return Proposal(schedule, chosen.origin, verdict, False, curve, _NOTHING_TO_DESIGN)
+
+        if measured is not None:
+            opening = f"The points that follow the {len(measured.points):,} measured came from {chosen.origin}."
         elif is_winner:
             opening = f"The best came from {chosen.origin}."
         else:
-            opening = self._why_not_the_winner(chosen)
+            opening = self._why_not_the_winner(chosen, verdict)
         broadening = self.judge.line_broadening(chosen.mask, 2 * self.budget.traces)
         text = f"{opening} {describe_result(verdict, broadening, partial=self.order.partial)}"
         beats = is_winner and verdict.poisson_gap.wins
         return Proposal(schedule, chosen.origin, verdict, beats, curve, text, broadening)
 
-    def _why_not_the_winner(self, fallback: Candidate) -> str:
-        what = "No partial-component schedule" if self.order.partial else "Nothing"
+    def _why_not_the_winner(self, fallback: Candidate, verdict: Verdict) -> str:
+        what = "Nothing"
+        if verdict.poisson_gap.wins:  # The best draw of a generator can beat its typical one.
+            what = "No other family"
+        elif self.order.partial:
+            what = "No partial-component schedule"
         text = f"{what} clearly beat Poisson-gap, so this is the best draw of {fallback.origin}."
         if not (self.order.partial or fallback.is_poisson_gap):
             text += " With so few points, Poisson-gap itself did not reach the end of the grid."
@@ -254,7 +275,10 @@ class _Workshop:
         return Verdict.of(candidate.mask, errors)
 
     def _traces(self, counts: float, *, search: bool) -> float:
-        return counts * traces_for_a_count(self.order.grid, self.order.effort) + search * self.budget.total
+        traces = counts * traces_for_a_count(self.order.grid, self.order.effort)
+        if search:
+            traces += self.budget.total
+        return traces
 
 
 @contextlib.contextmanager
@@ -277,6 +301,8 @@ def _workshop(
     if folder is not None and (folder / "zarr.json").exists():
         raise PcsbenchError(f"{store}: this is a cube, and a design keeps a folder of several; name a new folder")
     budget = Budget.of(order.grid, order.effort, may_hasten=evidence.may_hasten)
+    if order.is_whole_grid:
+        budget = replace(budget, look=0, race=0, polish=0)
     with Cluster(config, client) as where, Progress("design", progress) as bar:
         judge = Judge(evidence, where, bar, seed=seed, store=folder, is_hasty=budget.is_hasty)
         yield _Workshop(order, budget, judge, where)

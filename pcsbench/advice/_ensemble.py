@@ -95,7 +95,8 @@ def best_stored(cube: xr.Dataset, metric: str) -> tuple[Mask, list[str]]:
     notes = [f"note: {pending:,} of these realizations are not finished"] if pending else []
     row = best(cube, metric).iloc[0]
     cell = {axis: row[axis] for axis in cell_axes(cube) if not pd.isna(row[axis])}
-    mask, place = stored_mask(cube, row["realization"], cell), _standing(cube, metric, row[metric])
+    mask = stored_mask(cube, row["realization"], cell)
+    place = _standing(cube, metric, row[metric])
     among = "".join(f", {axis} {value}" for axis, value in cell.items() if cube.sizes[axis] > 1)
     only = "; the method is deterministic, so there is only one" if cube["deterministic"].all() else ""
     notes.append(

@@ -9,15 +9,13 @@ from pcsbench._registry import Params
 from pcsbench.advice._budget import LANES, whole_blocks
 from pcsbench.advice._experiment import Experiment
 from pcsbench.scoring import find_settings
+from pcsbench.solvers import Solver
 
 Measure = Literal["verdict", "curve", "holdout"]
 Rule = Literal["phased", "unphased"]
 
-_MEASURES = (
-    "verdict",
-    "curve",
-    "holdout",
-)  # Each has the model's batch of its place here. Searches take the later ones.
+# Each has the model's batch of its place here. Searches take the later ones.
+_MEASURES = ("verdict", "curve", "holdout")
 _PARTS = {"verdict": "peaks", "curve": "search", "holdout": "holdout"}  # of measured traces
 
 # A description is a guess, so a search has to do well on both sides of it. These multiply its crowding and decay.
@@ -33,16 +31,21 @@ class Evidence:
     experiment: Experiment
     grid: Shape
     reconstruction: Params
-    needs_neighbours: bool
+    solver: Solver
     rule: Rule
 
     @classmethod
     def of(
         cls, experiment: Experiment, grid: Shape, solver: str, params: Mapping[str, Any] | None, rule: Rule = "phased"
     ) -> "Evidence":
-        entry = find_settings(solver, params or {}).entry
+        chosen = find_settings(solver, params or {}).solver
+        entry = chosen.entry
         reconstruction = {"solver": entry.name, **entry.own({"precision": "single"}), **(params or {})}
-        return cls(experiment, grid, reconstruction, entry.traits.neighbours, rule)
+        return cls(experiment, grid, reconstruction, chosen, rule)
+
+    @property
+    def needs_neighbours(self) -> bool:
+        return self.solver.entry.traits.neighbours
 
     @property
     def metric(self) -> str:
@@ -59,7 +62,7 @@ class Evidence:
 
     def measured_traces(self, stage: Measure) -> int:
         """How many measured traces judge in that stage: none, unless the experiment is like a spectrum."""
-        like = self.experiment._spectrum
+        like = self.experiment.spectrum
         if like is None or not like.covers(self.grid) or not (stage == "verdict" or like.can_be_split):
             return 0
         return like.traces[_PARTS[stage]]
@@ -99,5 +102,5 @@ class Evidence:
         return signal
 
     def _measured(self) -> Params:
-        assert self.experiment._spectrum is not None
-        return dict(self.experiment._spectrum.signal)
+        assert self.experiment.spectrum is not None
+        return dict(self.experiment.spectrum.signal)

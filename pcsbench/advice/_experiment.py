@@ -17,9 +17,9 @@ from pcsbench._registry import SIGNALS, ParameterError, Params, check_parameters
 from pcsbench._values import parse_shape, parse_whole
 from pcsbench.acquisition import isotope, larmor_ratio
 from pcsbench.advice import _units
-from pcsbench.advice._description import describe
+from pcsbench.advice._description import HOPELESS_DECAY, describe
 from pcsbench.advice._folder import from_parameter_files, overridden
-from pcsbench.advice._units import PerAxis, on_axes, quantities, split_values
+from pcsbench.advice._units import PerAxis, nuclei_misfit, on_axes, quantities, split_values
 
 if TYPE_CHECKING:
     from pcsbench.advice._like import Spectrum
@@ -35,7 +35,6 @@ _SINGLE = {"field": _units.FIELD, "recycle": _units.DELAY, "acquisition_time": _
 _RELAXATION = ("t2", "linewidth", "decay")
 _SPECTRUM = ("peaks", "snr", "dynamic_range")
 _HOPELESS_T2 = 5  # seconds
-_HOPELESS_DECAY = 10  # Two thirds of such a grid hold nothing but noise.
 _SAME_WIDTH = 0.02  # Within this share, the traces of a spectrum stand for those of another sweep width.
 
 
@@ -93,37 +92,36 @@ class Experiment:
     grid: Any = None
     console: str | None = None
     notes: tuple[str, ...] = dataclasses.field(default=(), compare=False)
-    _spectrum: "Spectrum | None" = dataclasses.field(default=None, init=False, compare=False)
-    _measured_axes: int = dataclasses.field(default=0, init=False, compare=False)
 
     def __post_init__(self) -> None:
         for t2 in split_values(self.t2):
             if isinstance(t2, int | float) and _HOPELESS_T2 <= t2 < math.inf:
                 warnings.warn(f't2 {t2:g} is in seconds; if it is in ms, write t2="{t2:g}ms"', stacklevel=3)
                 break
-        for name in (*_SINGLE, "nuclei", "mhz", *_PER_AXIS, "constant_time", "scans", "grid"):
-            if getattr(self, name) is not None:
-                with _blaming(name):
-                    object.__setattr__(self, name, self._read(name, getattr(self, name)))
-            if name == "mhz" and not self.mhz and self.field and self.nuclei:
-                with _blaming("nuclei"):
-                    object.__setattr__(self, name, tuple(float(self.field) * larmor_ratio(n) for n in self.nuclei))
-        given = [name for name in _RELAXATION if getattr(self, name)]
-        if len(given) > 1:
-            raise ParameterError(given[1], f"{' and '.join(given)} say the same thing; give one")
-        for name in ("t2", "linewidth", "j"):
-            if any(getattr(self, name) or ()) and not self.sw:
-                raise ParameterError(
-                    "sw", f"{name} needs the sweep width of each indirect axis; add --sw, such as 2000Hz"
-                )
-        if (self.scans is None) != (self.recycle is None):
-            raise ParameterError("scans", "the measuring time needs both --scans and --recycle; give the other too")
-        self._given_spectrum()
+        for name in (*_SINGLE, "nuclei", "mhz"):
+            self._read(name)
+        if not self.mhz and self.field and self.nuclei:
+            with _blaming("nuclei"):
+                self._set("mhz", tuple(float(self.field) * larmor_ratio(nucleus) for nucleus in self.nuclei))
+        for name in (*_PER_AXIS, "constant_time", "scans", "grid"):  # Widths in ppm need the frequencies above.
+            self._read(name)
+        self._check_together()
         if caution := decay_caution(self.decay):
             warnings.warn(caution, stacklevel=3)
 
-    def _read(self, name: str, typed: Any) -> Any:
-        """A parameter in Hz, seconds or MHz. Those that widths in ppm need are read first."""
+    def _set(self, name: str, value: Any) -> None:
+        """The experiment is frozen to everyone else."""
+        object.__setattr__(self, name, value)
+
+    def _read(self, name: str) -> None:
+        """Replace a parameter as it was typed by its value."""
+        typed = getattr(self, name)
+        if typed is not None:
+            with _blaming(name):
+                self._set(name, self._parse(name, typed))
+
+    def _parse(self, name: str, typed: Any) -> Any:
+        """Quantities come out in Hz, seconds or MHz."""
         if name in _SINGLE:
             return _units.quantity(name, typed, _SINGLE[name])
         if name in _PER_AXIS:
@@ -138,6 +136,19 @@ class Experiment:
             case "grid":
                 return parse_shape(typed)
         return _constant_axes(typed)
+
+    def _check_together(self) -> None:
+        given = [name for name in _RELAXATION if getattr(self, name)]
+        if len(given) > 1:
+            raise ParameterError(given[1], f"{' and '.join(given)} say the same thing; give one")
+        for name in ("t2", "linewidth", "j"):
+            if not self.sw and any(0 < value < math.inf for value in self._values(name)):
+                raise ParameterError(
+                    "sw", f"{name} needs the sweep width of each indirect axis; add --sw, such as 2000Hz"
+                )
+        if (self.scans is None) != (self.recycle is None):
+            raise ParameterError("scans", "the measuring time needs both --scans and --recycle; give the other too")
+        self._given_spectrum()
 
     @classmethod
     def from_folder(cls, folder: str | os.PathLike[str], **known: Any) -> "Experiment":
@@ -174,23 +185,29 @@ class Experiment:
             del estimated["linewidth"]
         if "sw" in given:  # The axes may be others than the spectrum's.
             del estimated["mhz"]
+            del estimated["grid"]
         experiment = cls(**overridden(estimated, known))
-        if "sw" not in given:
-            object.__setattr__(experiment, "_measured_axes", len(estimated["sw"]))
         widths = experiment._values("sw")
         is_alike = len(widths) in (1, len(estimated["sw"])) and np.allclose(widths, estimated["sw"], rtol=_SAME_WIDTH)
         if is_alike and not given & {*_RELAXATION, *_SPECTRUM, "j", "constant_time"}:
-            object.__setattr__(experiment, "_spectrum", spectrum)
+            experiment._set("_spectrum", spectrum)
         else:
             note = "the options describe another signal than this spectrum's, so schedules are judged on the model"
-            object.__setattr__(experiment, "notes", (*experiment.notes, note))
+            experiment._set("notes", (*experiment.notes, note))
         return experiment
+
+    @property
+    def spectrum(self) -> "Spectrum | None":
+        """The measured traces on which schedules are judged, if `like` kept any. They are no parameter."""
+        return vars(self).get("_spectrum")
 
     def decays(self, grid: Shape) -> tuple[float, ...]:
         """The full length of each axis over its T2."""
         d = len(grid)
         lengths = self._lengths(grid)
-        if self.t2:
+        if self.t2 and not lengths:  # Only a T2 of inf needs no sweep width.
+            decays = [0.0] * d
+        elif self.t2:
             decays = [length / t2 for length, t2 in zip(lengths, self._axes("t2", d), strict=True)]
         elif self.linewidth:
             decays = [math.pi * length * hz for length, hz in zip(lengths, self._axes("linewidth", d), strict=True)]
@@ -227,7 +244,7 @@ class Experiment:
 
     def describe(self, grid: Shape) -> str:
         """How the description was understood on `grid`, and what was assumed."""
-        return describe(self, grid)
+        return describe(self, grid, self._constant(len(grid)), self._spectrum_values(grid))
 
     def _spectrum_values(self, grid: Shape) -> Params:
         from pcsbench.signals import usual_snr
@@ -236,7 +253,10 @@ class Experiment:
         return values | {"snr": values["snr"] or usual_snr(values["peaks"], grid)}
 
     def _constant(self, ndim: int) -> tuple[int, ...]:
-        named: Any = range(1, ndim + 1) if self.constant_time is True else self.constant_time or ()
+        """The axes that do not decay, counted from 1."""
+        named: Any = self.constant_time or ()
+        if named is True:
+            named = range(1, ndim + 1)
         if any(axis > ndim for axis in named):
             raise ParameterError(
                 "constant_time", f"constant time along t{max(named)}, but the grid has {ndim} indirect dimension(s)"
@@ -252,11 +272,14 @@ class Experiment:
         return getattr(self, name) or ()
 
     def _axes(self, name: str, ndim: int) -> tuple[float, ...]:
-        if self._measured_axes not in (0, ndim):
+        """A parameter's value on each axis of a grid, which has to have the experiment's dimensions."""
+        if self.grid is not None and len(self.grid) != ndim:
             raise PcsbenchError(
-                f"the spectrum of --like has {self._measured_axes} indirect dimension(s), and the grid has {ndim}; "
-                "name a spectrum with as many, or give --sw and --t2 for each axis"
+                f"the experiment has {len(self.grid)} indirect dimension(s), and the grid has {ndim}; name one with as "
+                "many for --like or --experiment, or in its place give --sw and --t2 for each axis"
             )
+        if self.nuclei and len(self.nuclei) not in (1, ndim):
+            raise ParameterError("nuclei", nuclei_misfit(len(self.nuclei), ndim))
         with _blaming(name):
             return on_axes(name, self._values(name), ndim)
 
@@ -280,7 +303,7 @@ class Experiment:
 def decay_caution(decay: PerAxis | None) -> str:
     """A warning if `decay` looks like a T2, and otherwise no text."""
     worst = max(quantities("decay", decay, _units.DECAY), default=0)
-    if worst < _HOPELESS_DECAY:
+    if worst < HOPELESS_DECAY:
         return ""
     return (
         f"decay {worst:g} means a grid {worst:g} times as long as T2, where 1 to 3 is usual; "

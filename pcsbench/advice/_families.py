@@ -29,7 +29,10 @@ class Family:
 
     def __str__(self) -> str:
         settings = (f"{key}={','.join(f'{each:g}' for each in np.ravel(value))}" for key, value in self.params.items())
-        return " ".join([self.method, *settings]) + (", off the zeros of J" if self.doublet else "")
+        text = " ".join([self.method, *settings])
+        if self.doublet:
+            text += ", off the zeros of J"
+        return text
 
     @cached_property
     def _found(self) -> Method:
@@ -87,7 +90,9 @@ def families(signal: Params, count: int, *, partial: bool) -> list[Family | Chir
         found = [each for plain in found for each in (plain, Family(plain.method, plain.params, doublet))]
     if partial:
         found = [Family(f"{each.method}+{reads}", each.params, each.doublet) for each in found for reads in PARTIAL]
-    chirps = [Chirp(power) for power in _POWERS] if len(signal["decay"]) == 1 and not partial else []
+    chirps = []
+    if len(signal["decay"]) == 1 and not partial:
+        chirps = [Chirp(power) for power in _POWERS]
     field: list[Family | Chirp] = [found[0], *chirps, *found]
     return list({str(each): each for each in field}.values())
 

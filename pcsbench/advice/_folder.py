@@ -3,7 +3,9 @@
 import os
 from typing import Any
 
+from pcsbench._registry import ParameterError
 from pcsbench.acquisition import read_acquisition
+from pcsbench.advice._units import nuclei_misfit, split_values
 
 
 def from_parameter_files(folder: str | os.PathLike[str]) -> dict[str, Any]:
@@ -30,11 +32,24 @@ def from_parameter_files(folder: str | os.PathLike[str]) -> dict[str, Any]:
 def overridden(found: dict[str, Any], known: dict[str, Any]) -> dict[str, Any]:
     """What was found in files, with what the user knows in its place."""
     known = {name: value for name, value in known.items() if value is not None}
+    if "nuclei" in known and "nuclei" in found:
+        known["nuclei"] = _nuclei(known["nuclei"], found["nuclei"])
     merged = found | known
     if known.keys() & {"field", "nuclei"} and {"field", "nuclei"} <= merged.keys() and "mhz" not in known:
         merged.pop("mhz", None)
     if ("scans" in merged) != ("recycle" in merged) and not known.keys() & {"scans", "recycle"}:
         merged.pop("scans", None)  # Files with half of the timing give none.
         merged.pop("recycle", None)
-    merged["notes"] = (*found.get("notes", ()), *known.get("notes", ()))
+    merged["notes"] = tuple(dict.fromkeys([*found.get("notes", ()), *known.get("notes", ())]))
     return merged
+
+
+def _nuclei(typed: Any, found: list[str]) -> list[object]:
+    """As in `reconstruct`, auto keeps the nucleus that the files give."""
+    names = split_values(typed)
+    if len(names) != len(found):
+        raise ParameterError("nuclei", f"{nuclei_misfit(len(names), len(found))}; auto keeps that of the files")
+    for axis, name in enumerate(names):
+        if str(name).strip().lower() == "auto":
+            names[axis] = found[axis]
+    return names

@@ -156,7 +156,9 @@ class Judge:
     ) -> Spec:
         """The first method lists masks, and they all have the coverage of its first."""
         mask = methods[0]["schedules"][0]
-        coverage = Fraction(int(mask.sum()), mask.size)
+        reads = int(mask.sum())
+        self.evidence.solver.check(self.grid, reads)  # A spec would refuse too, but in the words of a sweep.
+        coverage = Fraction(reads, mask.size)
         return load_spec(
             {
                 "name": stage,

@@ -69,7 +69,8 @@ def estimate(path: str | os.PathLike[str], region: Any, *, keep_solvent: bool) -
         raise PcsbenchError(f"{path}: {error}") from None
     counts = {name: int(part.sum()) for name, part in parts_of(signal).items()}
     frequencies = [axis.frequency for axis in read.axes[1:]]
-    return described | {"mhz": frequencies, "notes": read.notes}, Spectrum(source, counts, read)
+    described |= {"grid": read.grid, "mhz": frequencies, "notes": read.notes}
+    return described, Spectrum(source, counts, read)
 
 
 def describe(signal: Signal, widths: list[float]) -> dict[str, Any]:
@@ -134,7 +135,8 @@ def _envelope(energy: Floats) -> tuple[float, float]:
     if it explains most of what plain decay does not: beats between a few strong peaks never reach zero.
     """
     start = len(energy) // 16 + 1
-    t, energy = (np.arange(len(energy)) / len(energy))[start:], energy[start:] / abs(energy).max()
+    t = np.arange(start, len(energy)) / len(energy)
+    energy = energy[start:] / abs(energy).max()
 
     def fit(splitting: float) -> Any:
         def misfit(x: Floats) -> Floats:

@@ -31,6 +31,10 @@ class Order:
     measured: Schedule | None
 
     @property
+    def is_whole_grid(self) -> bool:
+        return self.count == math.prod(self.grid) and not self.partial
+
+    @property
     def notes(self) -> tuple[str, ...]:
         """What reading the list to extend had to assume."""
         return () if self.measured is None else self.measured.notes
@@ -49,6 +53,7 @@ def read_order(
     time: float | str | None = None,
     tolerance: float | None = None,
     extend: Extend | None = None,
+    base: int | None = None,
     partial: bool = False,
     effort: float = 1.0,
 ) -> Order:
@@ -59,8 +64,10 @@ def read_order(
     grid = experiment.grid if grid is None else parse_shape(grid)
     measured = None
     if extend is not None:
-        measured = _to_extend(extend, grid, partial=partial)
+        measured = _to_extend(extend, grid, base, partial=partial)
         grid = measured.grid
+    elif base is not None:
+        raise PcsbenchError("--base is the first index of the list to --extend; give both")
     if grid is None:
         raise PcsbenchError("give the grid, as in --grid 128 or --grid 40x64, or the --experiment that has it")
     if coverage is not None:
@@ -79,8 +86,10 @@ def read_order(
     return Order(grid, count, tolerance, partial, _positive("effort", effort, _MAX_EFFORT), measured)
 
 
-def _to_extend(extend: Extend, grid: Shape | None, *, partial: bool) -> Schedule:
-    schedule = extend if isinstance(extend, Schedule) else read_schedule(extend, grid)
+def _to_extend(extend: Extend, grid: Shape | None, base: int | None, *, partial: bool) -> Schedule:
+    schedule = extend
+    if not isinstance(schedule, Schedule):
+        schedule = read_schedule(schedule, grid, base=base)
     if partial or not schedule.components.all():
         raise PcsbenchError("only a list of full components can be extended, and by full ones; leave out --partial")
     if grid is not None:

@@ -136,8 +136,17 @@ def _changed(mask: Mask, rng: np.random.Generator, measured: Mask | None = None)
 def _eligible(candidates: Iterable[Candidate], most: int) -> list[Candidate]:
     """The first distinct ones that reach the end of the grid. With very few points, none may."""
     seen: dict[bytes, Candidate] = {}
-    sound = (each for each in candidates if seen.setdefault(each.mask.tobytes(), each) is each and not _is_flawed(each))
-    return list(itertools.islice(sound, most)) or list(seen.values())[:most]
+    sound = []
+    for candidate in candidates:
+        key = candidate.mask.tobytes()
+        if key in seen:
+            continue
+        seen[key] = candidate
+        if not _is_flawed(candidate):
+            sound.append(candidate)
+        if len(sound) == most:
+            break
+    return sound or list(seen.values())[:most]
 
 
 def _is_flawed(candidate: Candidate) -> bool:

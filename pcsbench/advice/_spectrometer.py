@@ -1,5 +1,8 @@
 """What the spectrometer needs to know of a schedule, and what is plainly wrong with one."""
 
+import math
+
+from pcsbench._arrays import Shape
 from pcsbench._values import grid_label
 from pcsbench.advice._experiment import Experiment
 from pcsbench.advice._units import PerAxis, duration_text, milliseconds, sweep_widths
@@ -39,10 +42,13 @@ def spectrometer_notes(
     else:
         times = f"{', '.join(map(str, last))} dwell times (--sw gives them in ms)"
     real_points = ", ".join(str(2 * length) for length in grid)
+    extent = f"longest evolution time: {times}"
+    if format != "varian":
+        extent = f"full grid as TD: {real_points}; {extent}"
     lines = [
         f"{count:,} point{'s' * (count > 1)} of {grid_label(grid)}: "
         f"{int(schedule.components.sum()):,} FIDs, {100 * schedule.mask.mean():.3g}% of all",
-        f"full grid as TD: {real_points}; " * (format != "varian") + f"longest evolution time: {times}",
+        extent,
     ]
     if experiment is not None and (hours := measuring_times(schedule, experiment)):
         lines.append(hours)
@@ -61,8 +67,34 @@ def spectrometer_notes(
 
 def measuring_times(schedule: Schedule, experiment: Experiment) -> str:
     """That of the schedule beside that of the full grid, or no text without the timing."""
-    own = experiment.measuring_time(int(schedule.components.sum()))
-    full = experiment.measuring_time(schedule.mask.size)
+    return _times(int(schedule.components.sum()), schedule.grid, experiment)
+
+
+def planned_amount(count: int, grid: Shape, experiment: Experiment) -> list[str]:
+    """The size and the measuring time of a schedule that is yet to be designed."""
+    lines = [f"{count:,} points of {grid_label(grid)}, {100 * count / math.prod(grid):.3g}% of all"]
+    if hours := _times(count * 2 ** len(grid), grid, experiment):
+        lines.append(hours)
+    return lines
+
+
+def still_to_measure(schedule: Schedule, measured: Schedule, experiment: Experiment) -> list[str]:
+    """Which lines of an extended `schedule` are new, and how long they take."""
+    new = len(schedule.points) - len(measured.points)
+    lines = [f"only the last {new:,} line(s) are still to be measured"]
+    if seconds := experiment.measuring_time(new * 2 ** len(schedule.grid)):
+        lines[0] += f", in about {duration_text(seconds)}"
+    if measured.repeats:
+        lines.append(
+            f"warning: this list lacks the {measured.repeats} repeated line(s) of the measured one; to process both "
+            "runs together, add the new lines to that one"
+        )
+    return lines
+
+
+def _times(fids: int, grid: Shape, experiment: Experiment) -> str:
+    own = experiment.measuring_time(fids)
+    full = experiment.measuring_time(math.prod(grid) * 2 ** len(grid))
     if own is None or full is None:
         return ""
     return f"measuring time: about {duration_text(own)}, against {duration_text(full)} for the full grid"

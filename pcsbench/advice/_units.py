@@ -26,14 +26,10 @@ class Kind:
 _HERTZ: dict[str, float] = {"Hz": 1, "kHz": 1e3, "": 1}
 _SECONDS: dict[str, float] = {"s": 1, "sec": 1, "ms": 1e-3, "msec": 1e-3, "us": 1e-6, "μs": 1e-6}
 _LONG: dict[str, float] = {
-    "s": 1,
-    "min": 60,
-    "h": 3600,
-    "hour": 3600,
-    "hours": 3600,
-    "d": 86_400,
-    "day": 86_400,
-    "days": 86_400,
+    **dict.fromkeys(("s", "sec"), 1),
+    **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), 60),
+    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600),
+    **dict.fromkeys(("d", "day", "days"), 86_400),
 }
 
 SWEEP_WIDTH = Kind(_HERTZ, "2000Hz", 1, 1e8, takes_ppm=True)
@@ -59,6 +55,8 @@ def quantities(name: str, typed: PerAxis | None, kind: Kind, mhz: Sequence[float
     frequencies: Sequence[float | None] = [None] * len(parts)
     if len(mhz) in (1, len(parts)):
         frequencies = on_axes("mhz", tuple(mhz), len(parts))
+    elif mhz and kind.takes_ppm and "ppm" in str(parts).casefold():
+        raise PcsbenchError(f"{name} {typed}: {nuclei_misfit(len(mhz), len(parts))}")
     read = [_quantity(name, part, kind, frequency) for part, frequency in zip(parts, frequencies, strict=True)]
     bare = [value for value, unit in read if 0 < value < math.inf and not unit]
     if isinstance(typed, str) and bare and any(unit for _, unit in read):  # 2,5kHz and 2,000Hz are one value each
@@ -73,17 +71,28 @@ def quantity(name: str, typed: float | str, kind: Kind) -> float:
 
 
 def parse_duration(name: str, typed: float | str) -> float:
-    """Seconds from "8h", "90min" or "1h 30min". A number that is not text is in seconds."""
+    """Seconds from "8h", "90min", "1h30" or "1h 30min". A number that is not text is in seconds."""
     if not isinstance(typed, str):
         return quantity(name, typed, _DURATION)
-    return sum(quantity(name, part, _DURATION) for part in re.split(r"(?<=[a-zA-Z])\s*(?=\d)", typed.strip()))
+    text = typed.strip()
+    if re.fullmatch(r"\d+\s*h\s*[0-5]\d", text, re.IGNORECASE):
+        text += "min"
+    return sum(quantity(name, part, _DURATION) for part in re.split(r"(?<=[a-zA-Z])\s*(?=\d)", text))
 
 
 def split_values(typed: object) -> list[object]:
     """The items of a list, or of text with commas."""
     if isinstance(typed, str):
         return list(re.split(r"[,;]", typed.strip().strip("[]()")))
-    return [] if typed is None else list(typed) if isinstance(typed, Iterable) else [typed]
+    if typed is None:
+        return []
+    if isinstance(typed, Iterable):
+        return list(typed)
+    return [typed]
+
+
+def nuclei_misfit(named: int, ndim: int) -> str:
+    return f"{named} nucleus name(s) for {ndim} indirect dimension(s); name one for each, and not the direct one"
 
 
 def _quantity(name: str, typed: object, kind: Kind, mhz: float | None = None) -> tuple[float, str]:
@@ -111,9 +120,13 @@ def _quantity(name: str, typed: object, kind: Kind, mhz: float | None = None) ->
             f"{name} {typed} is not allowed; write inf for an axis that does not decay, or name it in --constant-time"
         )
     if not match or unit not in factors:
-        problem = "has no unit" if match and not unit else "is not understood"
-        axes = ", with commas between axes" * (kind not in (FIELD, DELAY, _DURATION))
-        raise PcsbenchError(f"{name} {str(typed)!r} {problem}; write it like {kind.example}{axes}")
+        problem = "is not understood"
+        if match and not unit:
+            problem = "has no unit"
+        remedy = f"write it like {kind.example}"
+        if kind not in (FIELD, DELAY, _DURATION):
+            remedy += ", with commas between axes"
+        raise PcsbenchError(f"{name} {str(typed)!r} {problem}; {remedy}")
     if not kind.least <= number * factors[unit] <= kind.most:
         limits = f"{kind.least:g} to {kind.most:g} {next(iter(kind.units))}".strip()
         raise PcsbenchError(f"{name} {typed} is not allowed; give a value from {limits}, such as {kind.example}")

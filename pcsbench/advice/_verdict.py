@@ -229,7 +229,9 @@ def _advice(mask: Mask, error: float, gap: Comparison, truncated: Comparison) ->
         )
     if gap.loses:
         return False, f"Replace it: {against_gap}. `pcsbench design` makes one for this experiment."
-    ending = " Even so, expect to lose weak peaks, and add points if you can." if error > _POOR else ""
+    ending = ""
+    if error > _POOR:
+        ending = " Even so, expect to lose weak peaks, and add points if you can."
     if flaws(Schedule.from_mask(mask)):
         condition = "Keep it only if you can do without the grid's resolution"
         return True, f"{condition}: it ends early, but {against_gap}.{ending}"

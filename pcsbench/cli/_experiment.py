@@ -57,11 +57,8 @@ class Description:
     def given(self) -> dict[str, Any]:
         return {name: value for name, value in dataclasses.asdict(self).items() if value is not None}
 
-    def read(self, usual_folder: Path | None = None) -> "Experiment":
-        """The experiment. What reading it had to assume, or warns of, goes to stderr.
-
-        Without --experiment, the parameter files in `usual_folder` are read.
-        """
+    def read(self, folder: Path | None) -> "Experiment":
+        """The experiment, over what the parameter files in `folder` say. Its notes and warnings go to stderr."""
         from pcsbench.advice import Experiment, from_parameter_files, overridden
 
         if self.like is None and (self.region is not None or self.keep_solvent):
@@ -69,7 +66,7 @@ class Description:
         known = self.given
         for name in ("experiment", "like", "region", "keep_solvent"):
             known.pop(name, None)
-        if folder := self.experiment or usual_folder:
+        if folder is not None:
             known = overridden(from_parameter_files(folder), known)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
@@ -87,13 +84,23 @@ class Description:
 
 
 def folder_beside(schedule: Path | None) -> Path | None:
-    """The experiment's folder, if `schedule` is one or lies in one."""
-    from pcsbench.acquisition import has_parameters
+    """The experiment's folder, if `schedule` is one or lies in one. Nobody asked for files that cannot be read."""
+    from pcsbench.acquisition import has_parameters, read_acquisition
 
     if schedule is None:
         return None
     folder = schedule if schedule.is_dir() else schedule.parent
-    return folder if has_parameters(folder) else None
+    if not has_parameters(folder):
+        return None
+    try:
+        acquisition = read_acquisition(folder)
+    except PcsbenchError as error:
+        say(f"note: the parameter files are left aside: {error}")
+        return None
+    if schedule.suffix == ".sched" and acquisition.console == "varian" and len(acquisition.indirect) > 1:
+        say(f"note: {schedule} has t2 before t1, unlike procpar; describe its axes in the order of its columns")
+        return None
+    return folder
 
 
 def with_description(command: Callable[..., None]) -> Callable[..., None]:

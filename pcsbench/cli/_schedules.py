@@ -140,10 +140,15 @@ def target(out: Path | None, format: str | None, force: bool, usual: str | None 
         )
     if out is not None and (out.is_dir() or not out.parent.is_dir()):
         raise PcsbenchError(f"{out}: name a file in a folder that exists")
-    by_name = None
-    if out is not None and usual != "partial":
-        by_name = {".sch": "varian", ".rnmrtk": "rnmrtk"}.get(out.suffix.lower())
-    return out, format or by_name or usual or "bruker"
+    if usual != "partial":
+        usual = format_by_name(out) or usual
+    return out, format or usual or "bruker"
+
+
+def format_by_name(path: Path | None) -> str | None:
+    if path is None:
+        return None
+    return {".sch": "varian", ".rnmrtk": "rnmrtk"}.get(path.suffix.lower())
 
 
 def write(

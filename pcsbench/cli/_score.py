@@ -24,6 +24,9 @@ Result = dict[str, Any]  # of one file, as it is printed as JSON
 _STDIN = {Path("-"): Path("/dev/stdin")}
 _PICTURES = (".png", ".pdf", ".svg")
 _COUNTS = ("grid", "points", "reads", "coverage")
+_TIMING = {"scans", "recycle", "acquisition_time"}
+_SIGNAL = {"like", "t2", "linewidth", "decay", "peaks"}
+_ASSUMED = "note: the verdict rests on an assumed T2 and number of peaks, and may turn on them; give --t2 and --peaks"
 _NO_VERDICT = (
     "These scores say little about the spectrum. For a verdict, describe the experiment: --sw 2000Hz --t2 40ms "
     "--peaks 150, or --decay 1.6 --peaks 150, or --like DATA, or --experiment FOLDER."
@@ -61,16 +64,23 @@ def score(
     if plot is not None and (plot.suffix.lower() not in _PICTURES or not plot.parent.is_dir()):
         raise PcsbenchError(f"--plot {plot}: name a {', '.join(_PICTURES)} file in a folder that exists")
     if settings and not rank:
-        raise PcsbenchError("--set gives parameters to the method of --rank; give both")
+        raise PcsbenchError("--set gives parameters to the method of --rank; give both, or --solver-set for a solver")
     _options.load_plugins(plugins)
     if grid is None and description.experiment is not None:
         grid = advice.from_parameter_files(description.experiment).get("grid")
     schedules = _read_each(files, grid, base)
     names = _options.split(metrics)
-    experiments = _experiments(schedules, description, wants_verdicts=not names or "expected_error" in names)
-    if not experiments and ("expected_error" in names or solver != "ist" or solver_settings):
+    wants_verdicts = not names or "expected_error" in names
+    experiments = _experiments(schedules, description, wants_verdicts=wants_verdicts)
+    judged = {
+        file: experiment
+        for file, experiment in experiments.items()
+        if _gets_verdict(file, schedules[file], description, is_required="expected_error" in names)
+    }
+    if not judged and ("expected_error" in names or solver != "ist" or solver_settings):
         wish = "expected_error" if "expected_error" in names else "a solver"
         raise PcsbenchError(f"{wish} needs the experiment; describe it, as in --decay 1.6 --peaks 150")
+    _say_how_described(judged, schedules, description)
     names = [name for name in names if name != "expected_error"]
 
     methods = _options.split(rank)
@@ -81,9 +91,13 @@ def score(
             params = advice.metric_params(experiments[file], schedule.grid, names)
         elif description.decay:
             params = {"decay": _options.parse_value(description.decay)}
-        result = results[file] = {"file": str(file), **advice.score_schedule(schedule, names, **params)}
+        result = {"file": str(file), **advice.score_schedule(schedule, names, **params)}
+        results[file] = result
         for note in result["notes"]:
             say(f"{file}: {note}")
+        if file in experiments and (seconds := experiments[file].measuring_time(result["reads"])):
+            result["seconds"] = seconds
+            result["full_grid_seconds"] = experiments[file].measuring_time(schedule.mask.size)
         if methods:
             options = {"settings": _options.parse_settings(settings), "metric_params": params}
             ranks = advice.ranks(schedule, _scores(result), methods, **options, count=ensemble, seed=seed)
@@ -91,8 +105,8 @@ def score(
             if len(ranks) > 1:
                 result["ranks"] = ranks
     judging = {"seed": seed, "solver": solver, "params": _options.parse_settings(solver_settings, "--solver-set")}
-    for experiment in {id(each): each for each in experiments.values()}.values():
-        alike = [file for file, each in experiments.items() if each is experiment]
+    for experiment in {id(each): each for each in judged.values()}.values():
+        alike = [file for file, each in judged.items() if each is experiment]
         _add_verdicts([results[file] for file in alike], [schedules[file] for file in alike], experiment, judging)
 
     if plot is not None:
@@ -105,7 +119,9 @@ def score(
         for result in listed if methods else ():
             _print_ranks(result, result.get("ranks") or {methods[-1]: result["rank"]})
         lines = [f"{each['file']}: {each['verdict']['text']}" for each in listed if "verdict" in each]
-        for line in lines or [_NO_VERDICT]:
+        if not lines and all(advice.can_be_judged(schedule.grid) for schedule in schedules.values()):
+            lines = [_NO_VERDICT]
+        for line in lines:
             print(f"\n{textwrap.fill(line, 100, break_on_hyphens=False)}")
     if skipped := len(set(files)) - len(schedules):
         say(f"{skipped} of {len(set(files))} files could not be read; see above")
@@ -135,42 +151,62 @@ def _read_each(files: list[Path], grid: Any, base: int | None) -> "dict[Path, Sc
 def _experiments(
     schedules: "dict[Path, Schedule]", description: Description, *, wants_verdicts: bool
 ) -> "dict[Path, Experiment]":
-    """For each file that gets a verdict. Naming an experiment's folder describes it too, as far as its files go."""
-    from pcsbench.advice import can_be_judged, decay_caution
-
+    """For each file whose experiment is described. Naming its folder describes it too, as far as its files go."""
     is_described = bool(description.given.keys() - {"decay"})  # Alone, --decay is a parameter of sensitivity.
     by_folder: dict[Path | None, Experiment] = {}
     experiments = {}
-    shown = set()
     for file, schedule in schedules.items():
-        folder = None if description.experiment else folder_beside(file)
-        is_named = folder == file and wants_verdicts and can_be_judged(schedule.grid)
-        if not (is_described or is_named):
+        if not (is_described or (file.is_dir() and wants_verdicts)):
             continue
-        if folder is not None and not _fits(folder, schedule):
-            folder = None
-            if not is_described:
-                continue
+        folder = description.experiment or _folder_that_fits(file, schedule)
+        if folder is None and not is_described:
+            continue
         if folder not in by_folder:
             by_folder[folder] = description.read(folder)
         experiments[file] = by_folder[folder]
-        if (folder, schedule.grid) not in shown:
-            shown.add((folder, schedule.grid))
-            say(experiments[file].describe(schedule.grid))
-    if not experiments and (caution := decay_caution(description.decay)):
-        say(f"warning: {caution}")
+    if not experiments:
+        _warn_of_decay(description.decay)
     return experiments
 
 
-def _fits(folder: Path, schedule: "Schedule") -> bool:
-    """Whether the parameter files beside a list can be read, and have its number of dimensions."""
+def _warn_of_decay(decay: str | None) -> None:
+    from pcsbench.advice import decay_caution
+
+    if caution := decay_caution(decay):
+        say(f"warning: {caution}")
+
+
+def _folder_that_fits(file: Path, schedule: "Schedule") -> Path | None:
+    """That of the parameter files beside a list, if they have its number of dimensions."""
     from pcsbench.acquisition import read_acquisition
 
-    try:
-        return len(read_acquisition(folder).indirect) == len(schedule.grid)
-    except PcsbenchError as error:
-        say(f"note: the parameter files are left aside: {error}")
+    folder = folder_beside(file)
+    if folder is not None and len(read_acquisition(folder).indirect) == len(schedule.grid):
+        return folder
+    return None
+
+
+def _gets_verdict(file: Path, schedule: "Schedule", description: Description, *, is_required: bool) -> bool:
+    """The timing alone asks only for the hours. So does a folder whose grid is past the limit of a verdict."""
+    from pcsbench.advice import can_be_judged
+
+    given = description.given.keys() - _TIMING
+    if not (given or file.is_dir()):
         return False
+    if is_required or given - {"experiment", "decay"} or can_be_judged(schedule.grid):
+        return True
+    say(f"{file}: its grid is too large for a verdict")
+    return False
+
+
+def _say_how_described(
+    experiments: "dict[Path, Experiment]", schedules: "dict[Path, Schedule]", description: Description
+) -> None:
+    texts = (experiment.describe(schedules[file].grid) for file, experiment in experiments.items())
+    for text in dict.fromkeys(texts):
+        say(text)
+    if experiments and not description.given.keys() & _SIGNAL:
+        say(_ASSUMED)
 
 
 def _add_verdicts(
@@ -180,14 +216,11 @@ def _add_verdicts(
 
     progress = sys.stderr.isatty() or not are_quick([schedule.mask for schedule in schedules])
     found = verdicts(schedules, experiment, progress=progress, **judging)
-    for result, schedule, verdict in zip(results, schedules, found, strict=True):
+    for result, verdict in zip(results, found, strict=True):
         fields = asdict(verdict) | {"likely_range": verdict.likely_range}
         result["expected_error"] = fields.pop("expected_error")
         result["expected_error_se"] = fields.pop("standard_error")
         result["verdict"] = fields
-        if seconds := experiment.measuring_time(result["reads"]):
-            result["seconds"] = seconds
-            result["full_grid_seconds"] = experiment.measuring_time(schedule.mask.size)
 
 
 def _draw(schedules: "dict[Path, Schedule]", path: Path) -> None:
@@ -219,7 +252,8 @@ def _print_scores(results: list[Result]) -> None:
     def add(title: str, needs: str, value: Callable[[Result], Any], better: str = "") -> None:
         """A row, if any file has the key that it `needs`."""
         if any(needs in result for result in results):
-            rows.append([title, *(value(result) if needs in result else "" for result in results), better])
+            cells = [value(result) if needs in result else "" for result in results]
+            rows.append([title, *cells, better])
 
     add("grid", "grid", lambda result: grid_label(tuple(result["grid"])))
     for key in _COUNTS[1:]:

@@ -66,7 +66,8 @@ def read_on_grid(path: Path, grid: object, base: int | None, grid_source: str) -
         )
     elif grid is None:
         rows.notes.append(f"the grid {grid_label(shape)} is from {source}")
-    return replace(_merge_repeats(rows, points, found), grid_is_inferred=shape is None)
+    first_index = int(rows.indices[0][0] - points[0, 0])
+    return replace(_merge_repeats(rows, points, found), grid_is_inferred=shape is None, base=first_index)
 
 
 def place(path: Path, rows: Rows, shape: Shape | None, source: str, base: int | None) -> tuple[NDArray[np.intp], Shape]:
@@ -119,7 +120,8 @@ def _regroup(path: Path, rows: Rows, shape: Shape | None, source: str) -> None:
 
 def _coordinates_per_point(values: list[int]) -> int:
     """2 or 3 if a single column has many repeats, but none when that many lines make a point. Otherwise 0."""
-    repeats, half = len(values) - len(set(values)), len(values) // 2
+    repeats = len(values) - len(set(values))
+    half = len(values) // 2
     if repeats < 3 or values[:half] == values[half:]:
         return 0
     for ndim in (3, 2):
@@ -139,7 +141,12 @@ def _given_grid(path: Path, rows: Rows, grid: object, grid_source: str) -> tuple
             if declared not in (None, parse_shape(grid)):
                 rows.notes.append(f"{grid_source} differs from {grid_label(declared or ())} complex points by {source}")
         return parse_shape(grid), grid_source
-    lengths, source = (tuple(rows.sizes), "the sizes line") if rows.sizes else declared_grid(path.parent) or ((), "")
+    lengths: tuple[int | str, ...]
+    if rows.sizes:
+        lengths = tuple(rows.sizes)
+        source = "the sizes line"
+    else:
+        lengths, source = declared_grid(path.parent) or ((), "")
     if "procpar" in source and path.suffix == ".sched":  # BioPack writes t2 before t1.
         lengths = lengths[::-1]
     try:
@@ -184,10 +191,12 @@ def _merge_repeats(rows: Rows, points: NDArray[np.intp], shape: Shape) -> Schedu
     taken: dict[tuple[int, ...], int] = {}
     repeats = []
     for line, point, bits in zip(rows.lines, map(tuple, points.tolist()), rows.components, strict=True):
-        repeats += [line] * bool(taken.get(point, 0) & bits)
+        if taken.get(point, 0) & bits:
+            repeats.append(line)
         taken[point] = taken.get(point, 0) | bits
     if repeats:
         listed = ", ".join(map(str, repeats[:5])) + ", …" * (len(repeats) > 5)
         rows.notes.append(f"{len(repeats)} repeated point(s), on line {listed}; each is scored once")
     components = np.array(list(taken.values()))[:, None] >> np.arange(2 ** len(shape)) & 1
-    return Schedule(shape, np.array(list(taken), np.intp), components.astype(np.bool_), tuple(rows.notes))
+    distinct = np.array(list(taken), np.intp)
+    return Schedule(shape, distinct, components.astype(np.bool_), tuple(rows.notes), repeats=len(repeats))

@@ -42,7 +42,9 @@ class Rows:
 
 
 def read_rows(path: Path) -> Rows:
-    rows, header, data = Rows(), list[str](), list[tuple[int, list[str]]]()
+    rows = Rows()
+    header: list[str] = []
+    data: list[tuple[int, list[str]]] = []
     for line, whole in enumerate(read_text(path, max_bytes=_MAX_BYTES, legacy=True).split("\n"), 1):
         if not (cells := _cells(text := _COMMENT.split(whole)[0])):
             continue

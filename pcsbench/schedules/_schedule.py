@@ -53,6 +53,8 @@ class Schedule:
         What reading a file had to assume, and any repeats that it found.
     grid_is_inferred
         Whether the grid is only the least that holds the points of a file.
+    base, repeats
+        The first index in that file, 0 or 1, and how many of its lines repeated a point.
     """
 
     grid: Shape
@@ -60,6 +62,8 @@ class Schedule:
     components: Mask
     notes: tuple[str, ...] = ()
     grid_is_inferred: bool = False
+    base: int = 0
+    repeats: int = 0
 
     _repr_html_ = shown_by("schedule_view")
 
@@ -91,8 +95,9 @@ class Schedule:
         distinct, counts = np.unique(indices, axis=0, return_counts=True)
         if counts.max() > 1:
             raise PcsbenchError(f"the point {distinct[counts.argmax()].tolist()} is repeated; list each point once")
-        taken = np.ones((len(indices), 2 ** len(shape)), np.bool_) if components is None else components
-        return cls(shape, indices, _as_components(taken, *indices.shape))
+        if components is None:
+            components = True
+        return cls(shape, indices, _as_components(components, *indices.shape))
 
     @classmethod
     def from_mask(cls, mask: ArrayLike, *, shuffle: int | None = None) -> "Schedule":
@@ -144,8 +149,10 @@ class Schedule:
             indices = " ".join(f"{index:>{4 * (name == 'varian')}}" for index in point)
             if name == "partial-long":
                 lines += [f"{indices} {label}" for label in labels[taken]]
+            elif name == "partial":
+                lines.append(" ".join([indices, *labels[taken]]))
             else:
-                lines.append(" ".join([indices, *labels[taken]]) if name == "partial" else indices)
+                lines.append(indices)
         return "".join(f"{line}\n" for line in lines)
 
 

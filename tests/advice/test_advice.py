@@ -216,8 +216,8 @@ def test_a_design_beats_poisson_gap_on_other_signals_and_its_store_replays_it(cl
 
 
 def test_where_nothing_beats_poisson_gap_that_is_returned():
-    proposal = pcsbench.design(PROTEIN, 8, count=8, effort=0.01, **QUICK)
-    assert (proposal.beats_poisson_gap, proposal.origin, proposal.mask.all()) == (False, "hyberts", True)
+    proposal = pcsbench.design(PROTEIN, 8, count=1, effort=0.01, **QUICK)  # Every family takes the first increment.
+    assert (proposal.beats_poisson_gap, proposal.origin, proposal.mask[0].all()) == (False, "hyberts", True)
     assert "Nothing clearly beat" in str(proposal)
 
 

@@ -1,6 +1,8 @@
 """From an experiment's folder to a list: units, hours, extending a run, other solvers, and the cost."""
 
+import dataclasses
 import json
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -212,3 +214,99 @@ def test_a_design_like_a_spectrum_is_measured_on_traces_that_it_did_not_search()
     for store in Path("rounds").glob("*.zarr"):
         spec = pcsbench.open_results(store).attrs["spec"]
         assert ('"part": "holdout"' in spec) == ("holdout" in store.name) != ('"part": "search"' in spec)
+
+
+@pytest.mark.parametrize("typed", ["90m", "90 minutes", "1.5hr", "1h30", "1 h 30"])
+def test_a_time_is_read_as_people_type_it(typed):
+    assert parse_duration("time", typed) == 5400
+
+
+def test_a_time_that_covers_the_grid_leaves_nothing_to_design(cli):
+    output = cli("design", "--experiment", set_up(), "--time", "8h", "--store", "rounds", *HASTY)
+    assert output.out.split() == [str(index) for index in range(32)]
+    assert "nothing to design" in output.err
+    assert [store.name for store in Path("rounds").glob("*.zarr")] == ["000-holdout.zarr"]
+
+
+def test_a_dry_run_says_what_a_time_buys(cli):
+    said = cli("design", "--experiment", set_up(), "--time", "10min", "--dry-run").err
+    assert "12 points of 32, 37.5% of all\nmeasuring time: about 10 min, against 26 min" in said
+
+
+def test_an_extension_keeps_the_base_of_its_list_and_says_what_is_new(cli):
+    Path("first").write_text("1\n7\n3\n1\n16\n")
+    options = ("design", "--extend", "first", "--grid", 20, "--count", 7, "--scans", 10, "--recycle", "1s", *HASTY)
+    output = cli(*options)
+    assert output.out.split()[:4] == ["1", "7", "3", "16"]
+    assert "only the last 3 line(s) are still to be measured, in about 60 s" in output.err
+    assert "lacks the 1 repeated line(s)" in output.err
+    assert "counts from 1" in output.err
+    from_zero = cli(*options, "--base", 0)
+    assert from_zero.out.split()[:4] == ["1", "7", "3", "16"]
+    assert "TopSpin" in from_zero.err
+
+
+def test_an_extension_passes_over_parameter_files_that_cannot_be_read(cli):
+    write_list("old.sch", [0, 3, 9])
+    Path("procpar").write_text("")
+    output = cli("design", "--extend", "old.sch", "--grid", 12, "--count", 5, *HASTY)
+    assert "left aside" in output.err
+    assert "nimax=12" in output.err
+
+
+def test_the_widths_in_procpar_are_not_given_to_the_swapped_columns_of_a_biopack_list(cli):
+    folder = varian(nested((4, 6)), array="phase,phase2", ni=4, ni2=6)
+    (folder / "a.sched").write_text("1 1\n6 2\n3 4\n")
+    output = cli("score", folder / "a.sched", "--scans", 2, "--recycle", "1s", "--json")
+    assert "t2 before t1" in output.err
+    assert json.loads(output.out)["grid"] == [6, 4]
+
+
+def test_nuclei_and_grids_have_to_fit_the_folder():
+    folder = bruker(nested((4, 6)), {"TD": 8}, {"TD": 12})
+    found = Experiment.from_folder(folder).nuclei
+    assert Experiment.from_folder(folder, nuclei="auto,1H").nuclei == (found[0], "1H")
+    with pytest.raises(PcsbenchError, match=r"1 nucleus name\(s\) for 2"):
+        Experiment.from_folder(folder, nuclei="15N")
+    with pytest.raises(PcsbenchError, match="the experiment has 2 indirect"):
+        Experiment.from_folder(folder).describe((8,))
+    with pytest.raises(PcsbenchError, match="not the direct one"):
+        Experiment(sw="30ppm", field=600, nuclei="1H,15N").describe((8,))
+    with pytest.raises(PcsbenchError, match="not the direct one"):
+        Experiment(sw="30ppm,12ppm", field=600, nuclei="1H,15N,13C")
+
+
+def test_constant_time_needs_no_width_and_a_width_without_its_ppm_is_noticed():
+    assert Experiment(t2="inf").decays((40, 64)) == (0, 0)
+    assert "46 times as long as T2" in Experiment(sw="35", t2="40ms").describe((64,))
+    assert "warning" not in Experiment(sw="2000", t2="40ms").describe((64,))
+
+
+def test_a_solver_that_cannot_take_the_grid_says_so_in_its_own_words(cli):
+    said = cli("design", "--grid", "4,4,4", "--count", 9, "--solver", "bayes", "--dry-run", code=2).err
+    assert said.splitlines()[-1].startswith("bayes takes one or two")
+    assert "sweep" not in said
+
+
+def test_the_hours_need_no_verdict(cli):
+    write_list("a", [0, 3, 7])
+    timed = json.loads(cli("score", "a", "--grid", 8, "--scans", 4, "--recycle", "1s", "--json").out)
+    assert (timed["seconds"], timed["full_grid_seconds"]) == (24, 64)
+    assert "verdict" not in timed
+    write_list(set_up(NusTD=64) / "nuslist", [0, 1, 30])
+    assert "rests on an assumed T2" in cli("score", "bruker").err
+
+
+def test_a_folder_too_large_for_a_verdict_still_gets_its_hours(cli, monkeypatch):
+    monkeypatch.setattr("pcsbench.advice._budget.MAX_POINTS", 16)
+    write_list(set_up(NusTD=64) / "nuslist", [0, 1, 30])
+    for arguments in (["bruker"], ["bruker/nuslist", "--experiment", "bruker"]):
+        output = cli("score", *arguments, "--json")
+        assert json.loads(output.out)["seconds"] == pytest.approx(6 * FID_SECONDS)
+        assert "too large for a verdict" in output.err
+
+
+def test_an_experiment_like_a_spectrum_has_its_grid_and_stays_a_plain_record():
+    experiment = Experiment.like(many_peaks())
+    assert json.loads(json.dumps(dataclasses.asdict(experiment)))["grid"] == [48]
+    assert pickle.loads(pickle.dumps(experiment)).spectrum.traces == experiment.spectrum.traces
