@@ -22,7 +22,7 @@ from pcsbench.analysis._recipes import Cell, Recipes
 from pcsbench.store import CUBE, cell_axes, cell_labels, member_attrs
 
 # The axes on which a spec gives labels of its own, by the stage from which on they matter.
-_LABELLED = {CUBE: Stage.MASK, METHOD: Stage.MASK, SIGNAL: Stage.SIGNAL, SOLVER: Stage.SOLVER}
+_LABELLED = {METHOD: Stage.MASK, SIGNAL: Stage.SIGNAL, SOLVER: Stage.SOLVER}
 _MOST_CHECKED = 256  # realizations of a cell
 _CHECKED_IN_ALL = 2**21
 _SAME = 1e-9  # Two machines may round a reconstruction differently.
@@ -58,7 +58,8 @@ def find_copies(cube: xr.Dataset, metrics: Sequence[str]) -> Copies:
     cells = _Cells(cube, metrics)
     stage = cells.stage
     masks = cells.masks()
-    variants = [tuple(cell.get(axis) for axis, first in _LABELLED.items() if first <= stage) for cell in cells.labels]
+    labelled = [axis for axis, first in _LABELLED.items() if first <= stage]
+    variants = [(origin, *map(cell.get, labelled)) for origin, cell in zip(cells.origins, cells.labels, strict=True)]
     identities: list[Hashable] = list(masks)
     claims: list[Hashable] = list(variants)
     signals: list[Hashable] = [None] * len(masks)
@@ -75,7 +76,7 @@ def find_copies(cube: xr.Dataset, metrics: Sequence[str]) -> Copies:
     confirmed = _numbered(cells.confirm(_numbered(identities), claims))
     single = cells.fixed_masks if stage == Stage.MASK else cells.deterministic
     rows = _common_labels(cell_labels(cube), list(zip(confirmed, variants, strict=True)))
-    return Copies(confirmed, rows, single, masks, signals)
+    return Copies(confirmed, rows, single, list(zip(masks, cells.added, strict=True)), signals)
 
 
 class _Cells:
@@ -88,6 +89,8 @@ class _Cells:
         axes = cell_axes(cube)
         self.labels: list[Cell] = [dict(zip(axes, labels, strict=True)) for labels in cell_labels(cube)]
         self.recipes = [self._members.get(None) or self._members[cell[CUBE]] for cell in self.labels]
+        self.added = [recipes.added(cell) for recipes, cell in zip(self.recipes, self.labels, strict=True)]
+        self.origins = [(cell.get(CUBE), added) for cell, added in zip(self.labels, self.added, strict=True)]
         self.deterministic: list[bool] = cube["deterministic"].values.reshape(-1).tolist()
         self.stage = max(map(self._stage, metrics), default=Stage.PEAK_PICKING)
 
@@ -158,10 +161,13 @@ class _Cells:
         return int(np.count_nonzero(~np.isnan(self._values[numbers]), axis=1).max())
 
     def _agree(self, a: int, b: int) -> bool:
-        """Wherever both have a mask or a value."""
+        """Wherever both have a mask or a value. Cells of two cubes also need a realization in common."""
         masks = self._checksums[[a, b]]
         values = self._values[[a, b]]
         masks = masks[:, masks.all(axis=0)]
+        is_single = self.stage == Stage.MASK and self.fixed_masks[a]
+        if self.origins[a] != self.origins[b] and not masks.size and not is_single:
+            return False
         values = values[:, ~np.isnan(values).any(axis=0)]
         return np.array_equal(masks[0], masks[1]) and np.allclose(values[0], values[1], rtol=_SAME, atol=0)
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from pcsbench._axes import METHOD, SIGNAL, SOLVER, label_text
 from pcsbench._traits import PEAK_KEYS
-from pcsbench._values import parse_grid, unit_shape
+from pcsbench._values import AXES, parse_grid, unit_shape
 from pcsbench.store import axis_scopes
 
 Cell = Mapping[str, Any]  # a label for each axis
@@ -36,7 +36,9 @@ class Recipes:
         self._code = json.loads(attrs.get("code", "{}"))
         self._axes = attrs["cell_axes"]
         self._scopes = {axis: scope for axis, scope in axis_scopes(attrs).items() if axis in self._axes}
-        self._place_axes = [axis for axis in self._axes if axis != METHOD and axis not in self._scopes]
+        plain_axes = [axis for axis in self._axes if axis != METHOD and axis not in self._scopes]
+        self._place_axes = [axis for axis in plain_axes if axis in AXES]
+        self._added_axes = [axis for axis in plain_axes if axis not in AXES]
         self._seeding_axes = [axis for axis, scope in self._scopes.items() if scope.masks and scope.owner != METHOD]
         self._axes_of = {
             owner: [axis for axis in self._axes if axis == owner or self._sets_a_parameter(axis, owner)]
@@ -51,8 +53,12 @@ class Recipes:
         return self._definitions[key]
 
     def place(self, cell: Cell) -> Hashable:
-        """The scheme, approach, grid and coverage, and any axis that xarray added."""
+        """The scheme, approach, grid and coverage."""
         return self.spec.get("dimensions"), *(cell[axis] for axis in self._place_axes)
+
+    def added(self, cell: Cell) -> Hashable:
+        """Its labels on the axes that xarray added. What differs along those, if anything, no spec tells."""
+        return tuple(cell[axis] for axis in self._added_axes)
 
     def mask_seed(self, cell: Cell) -> Hashable:
         """What the stream of a random method depends on, beside the method and the place."""

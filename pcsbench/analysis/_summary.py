@@ -93,7 +93,8 @@ def means(
         for labels, sample in _groups(found, kept).items():
             numbers = (sample.count, sample.mean, sample.se, *interval(sample, alpha))
             records.append((*labels, found.metric, *numbers, sample.remark))
-    return pd.DataFrame(records, columns=[*kept, "metric", "count", "mean", "se", "low", "high", "note"])
+    numeric = {"count": int, **dict.fromkeys(("mean", "se", "low", "high"), float)}  # also if there is no row
+    return pd.DataFrame(records, columns=[*kept, "metric", *numeric, "note"]).astype(numeric)
 
 
 def distribution(

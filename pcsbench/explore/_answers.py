@@ -121,7 +121,9 @@ class Selection:
         )
         shown = [*view.shown_axes, "exponent", "low", "high", "prefactor", "fits", "sizes", "note"]
         below = self._html(frame[[name for name in frame.columns if name in shown]], caption)
-        figure = self._call("plot_scaling", **along, **options)
+        figure = None
+        if frame["exponent"].notna().any():
+            figure = self._call("plot_scaling", **along, **options)
         return self._answer("scaling", frame, table, figure, charts=charts, below=below)
 
     def _call(self, function: str, **options: Any) -> Call:

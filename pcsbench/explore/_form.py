@@ -39,7 +39,7 @@ class Form:
             self._row(self.text("t2", "T2", "40ms"), self.text("linewidth", "or linewidth", "8Hz")),
             self.hint("Give one value, or one for each indirect axis. A T2 of inf is constant time, as in inf,20ms."),
             self._row(self.text("j", "J coupling", "35Hz,0"), self.text("peaks", "Peaks", "100")),
-            self._row(self.text("snr", "Signal to noise", "300"), self.text("dynamic_range", "Dynamic range", "20")),
+            self._row(self.text("snr", "Signal to noise", "3000"), self.text("dynamic_range", "Dynamic range", "20")),
             self._visit.text(piece("heading", "At the spectrometer")),
             self._row(self.text("scans", "Scans", "8"), self.text("recycle", "Recycle delay", "1.2s")),
             self._row(

@@ -4,7 +4,7 @@ import json
 from dataclasses import dataclass, field
 from typing import Any
 
-from pcsbench._axes import METRIC, PREFIXES, SIGNAL, SPARSITY, label_text
+from pcsbench._axes import METHOD, METRIC, PREFIXES, SIGNAL, SPARSITY, label_text
 from pcsbench._errors import ConflictError
 from pcsbench._registry import Params
 from pcsbench.spec._variants import Variant, incidental_parameters
@@ -35,9 +35,15 @@ class Conflicts:
         self, owner: str, what: str, old: Variant, new: Variant, swept: tuple[str, ...], *, is_listed: bool
     ) -> None:
         first, second = identities(owner, old, new, swept)
-        if first != second:
-            remedy = _remedy(owner, first, second, _defaults(owner, new, old), is_listed=is_listed)
-            self.require_same(what, first, second, remedy)
+        if first == second:
+            return
+        remedy = _remedy(owner, first, second, _defaults(owner, new, old), is_listed=is_listed)
+        if owner == METHOD and (changed := _changed_defaults(old, new)):  # Writing the old value draws other masks.
+            remedy = (
+                f"restore the default `{changed[0]}`, on which the masks' seed depends, or give the new one another "
+                "label, or replace its results with --recompute and its label"
+            )
+        self.require_same(what, first, second, remedy)
 
     def finish(self) -> None:
         if not self._found:
@@ -71,6 +77,14 @@ def _identity(owner: str, variant: Variant, newest: Variant, swept: tuple[str, .
 def _defaults(owner: str, variant: Variant, other: Variant) -> Params:
     """A parameter that only the other version of a function has counts as being at its default there."""
     return (other.known_defaults(owner) or {}) | (variant.known_defaults(owner) or {})
+
+
+def _changed_defaults(old: Variant, new: Variant) -> list[str]:
+    """Those of one method, as they were."""
+    if old.name != new.name:
+        return []
+    now = _defaults(METHOD, new, old)
+    return [f"{key}={label_text(value)}" for key, value in _defaults(METHOD, old, new).items() if value != now[key]]
 
 
 def _remedy(owner: str, old: Params, new: Params, usual: Params, *, is_listed: bool) -> str:

@@ -1,5 +1,6 @@
 """Say what a cube holds, from its metadata alone."""
 
+import glob
 import io
 import json
 import os
@@ -16,7 +17,8 @@ from pcsbench._registry import Params, defaults, parameters, without_plug_ins
 from pcsbench._values import parse_scalar
 from pcsbench.signals import add_peaks
 from pcsbench.spec._resolved import ResolvedSpec
-from pcsbench.store import axis_labels, cube_notes, open_unread, stored_spec
+from pcsbench.spec._variants import incidental_parameters
+from pcsbench.store import axis_labels, cube_notes, open_unread, spec_folders, stored_spec
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -76,7 +78,9 @@ class Contents:
     notes
         What to know before comparing its values with another cube's.
     spec
-        The union of all specs that ran on it, as `run` takes it.
+        The union of all specs that ran on it, as `run` takes it. Its paths are as those specs had them.
+    folders
+        Where those paths may start from.
     """
 
     name: str
@@ -89,17 +93,20 @@ class Contents:
     runs: list[dict[str, Any]]
     notes: list[str]
     spec: dict[str, Any]
+    folders: list[str]
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
 
     def to_yaml(self) -> str:
-        """A spec that grows this cube, or computes it anew. Paths in it are as the first spec had them."""
+        """A spec that grows this cube, or computes it anew. Its paths lead from the working folder to the files."""
         writer = YAML()
         writer.default_flow_style = None
         writer.width = 4096  # so that a list or a checksum stays on its line
         text = io.StringIO()
-        writer.dump(_for_yaml(_without_long_schedules(self.spec)), text)
+        spec = _without_long_schedules(self.spec)
+        _relocate(spec, self.folders)
+        writer.dump(_for_yaml(spec), text)
         return "".join(f"{line.rstrip()}\n" for line in text.getvalue().splitlines())
 
     def __repr__(self) -> str:
@@ -138,6 +145,7 @@ def describe(cube: "xr.Dataset | str | os.PathLike[str]") -> Contents:
         runs=json.loads(cube.attrs.get("runs", "[]")),
         notes=cube_notes(cube),
         spec=resolved.to_dict(with_rule=True),
+        folders=list(map(str, spec_folders(cube.attrs, cube.encoding.get("source")))),
     )
 
 
@@ -183,6 +191,32 @@ def _without_long_schedules(spec: dict[str, Any]) -> dict[str, Any]:
             if "grid" in first:
                 params["grid"] = first["grid"]
     return spec
+
+
+def _relocate(spec: dict[str, Any], folders: list[str]) -> None:
+    """Let the paths of its plug-ins, schedules and data start from the working folder."""
+    if "plugins" in spec:
+        named = [_located(name, folders) if name.lower().endswith(".py") else name for name in spec["plugins"]]
+        spec["plugins"] = list(dict.fromkeys(named))
+    variants = [(owner, each) for owner in (METHOD, SIGNAL) for each in spec["sweep"].get(owner, ())]
+    if SIGNAL in spec:
+        variants.append((SIGNAL, spec[SIGNAL]))
+    for owner, variant in variants:
+        params = variant.get("params", variant)
+        with without_plug_ins():
+            may_move = "path" in params and "path" in incidental_parameters(owner, variant["name"])
+        if may_move:
+            params["path"] = _located(params["path"], folders)
+
+
+def _located(path: str, folders: list[str]) -> str:
+    """An absolute path, and one that leads nowhere, stay as they are. It may be a pattern."""
+    if os.path.isabs(path) or path.startswith("~"):
+        return path
+    for folder in folders:
+        if os.path.exists(os.path.join(folder, path)) or glob.glob(path, root_dir=folder, recursive=True):
+            return os.path.relpath(os.path.join(folder, path))
+    return path
 
 
 def _for_yaml(value: Any) -> Any:

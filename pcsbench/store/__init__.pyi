@@ -20,6 +20,7 @@ from ._layout import cube_notes as cube_notes
 from ._layout import empty_cube as empty_cube
 from ._layout import metric_bit as metric_bit
 from ._layout import metric_names as metric_names
+from ._layout import spec_folders as spec_folders
 from ._layout import stored_code as stored_code
 from ._layout import stored_spec as stored_spec
 from ._layout import worse_sign as worse_sign

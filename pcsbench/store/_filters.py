@@ -108,6 +108,10 @@ def _typed_conditions(labels: pd.Index, typed: Typed) -> list[Condition]:
         return [Condition(sign, typed.text)]
     if sign == "=" and re.match("[<>](?!=)", typed.text) and not _is_label(labels, typed.text.split(",")[0]):
         raise PcsbenchError(f"filter ={typed.text}: write >= or <= in that order, or > or < alone")
+    if re.search(rf"(?:[,&;]|\sand\s)\s*[A-Za-z][\w.]*\s*(?:{_SIGN})", typed.text) and not _names_labels(labels, typed):
+        raise PcsbenchError(
+            f"filter {sign}{typed.text}: one filter takes one axis; give --where for each, or `where` a list of them"
+        )
     conditions = []
     for part in re.findall(r"(?:\[[^\]]*\]|[^,])+", typed.text):
         value = part.strip()
@@ -117,6 +121,10 @@ def _typed_conditions(labels: pd.Index, typed: Typed) -> list[Condition]:
         if value:
             conditions.append(Condition(sign, value))
     return conditions or [Condition(sign, typed.text)]
+
+
+def _names_labels(labels: pd.Index, typed: Typed) -> bool:
+    return all(_is_label(labels, part.strip()) for part in typed.text.split(","))
 
 
 def _is_label(labels: pd.Index, text: str) -> bool:

@@ -4,6 +4,7 @@ import enum
 import functools
 import json
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -154,6 +155,19 @@ def stored_spec(cube: "xr.Dataset") -> dict[str, Any]:
 def stored_code(attrs: Mapping[str, Any]) -> dict[str, dict[str, dict[str, Any]]]:
     """What a cube has recorded of the functions behind its labels, by their owner's axis or "metric"."""
     return json.loads(attrs.get("code", "{}"))
+
+
+def spec_folders(attrs: Mapping[str, Any], store: str | Path | None) -> list[Path]:
+    """Where the paths in a cube's spec may start from, the likeliest first.
+
+    They are relative to the file of some spec that ran. Its folder is recorded as it was typed, which as a rule was in
+    today's working folder or beside the store.
+    """
+    typed = [run.get("folder", "") for run in reversed(json.loads(attrs.get("runs", "[]")))]
+    starts = [Path()]
+    if store:
+        starts.append(Path(store).parent)
+    return list(dict.fromkeys(start / folder for folder in [*typed, ""] for start in starts))
 
 
 def cube_notes(cube: "xr.Dataset") -> list[str]:

@@ -38,6 +38,7 @@ def side_by_side(cubes: Sequence[xr.Dataset], labels: Sequence[str] | None = Non
     if any(CUBE in cube.dims for cube in cubes):
         raise PcsbenchError("one of these is already a view of several cubes; list all the cubes at once")
     labels = list(labels or _labels(cubes))
+    _refuse_shards(cubes, labels)
     axes = list(dict.fromkeys(axis for cube in cubes for axis in cell_axes(cube)))
     coords = {axis: _united([cube.indexes[axis] for cube in cubes if axis in cube.dims]) for axis in axes}
     coords["realization"] = _united([cube.indexes["realization"] for cube in cubes])
@@ -56,6 +57,17 @@ def side_by_side(cubes: Sequence[xr.Dataset], labels: Sequence[str] | None = Non
         variables[name] = xr.Variable(tuple(sizes), indexing.LazilyIndexedArray(array), own_attrs)
     members = {label: member_attrs(cube)[None] for label, cube in zip(labels, cubes, strict=True)}
     return xr.Dataset(variables, coords, {"name": ", ".join(labels), "cubes": json.dumps(members, default=str)})
+
+
+def _refuse_shards(cubes: Sequence[xr.Dataset], labels: Sequence[str]) -> None:
+    """Each holds a part of the same cells, and an analysis takes the copies of a cell from one cube."""
+    by_spec: dict[str, str] = {}
+    for label, cube in zip(labels, cubes, strict=True):
+        runs = json.loads(cube.attrs.get("runs", "[]"))
+        if runs and "shard" in runs[-1] and (other := by_spec.setdefault(cube.attrs["spec"], label)) != label:
+            raise PcsbenchError(
+                f"{other} and {label} are shards of one sweep; join them first, with `pcsbench merge` or pcsbench.merge"
+            )
 
 
 def _labels(cubes: Sequence[xr.Dataset]) -> list[str]:

@@ -15,7 +15,7 @@ from pcsbench.store import ChunkCache, Index
 from pcsbench.sweep._job import Job
 
 _REALIZATIONS = 6  # of each solver
-_MOST_SOLVERS = 16  # counting each combination of swept parameters
+_MOST_SOLVERS = 16  # counting each combination of its own swept parameters
 
 
 def harm_warnings(job: Job, computed: Sequence[tuple[int, Index]], values: ChunkCache) -> list[str]:
@@ -23,11 +23,12 @@ def harm_warnings(job: Job, computed: Sequence[tuple[int, Index]], values: Chunk
     metric = next((label for label, each in job.metrics.items() if _is_error(each)), None)
     if metric is None:
         return []
-    by_solver: dict[int, list[tuple[int, Index]]] = {}
+    by_solver: dict[tuple[str, str], list[tuple[int, Index]]] = {}
     for number, place in computed:
         cell = job.cells[number]
-        if not cell.sampler.method.units.traits.slow:  # Its masks would have to be drawn again.
-            by_solver.setdefault(id(cell.settings), []).append((number, place))
+        if cell.settings and not cell.sampler.method.units.traits.slow:  # Its masks would have to be drawn again.
+            solver = (cell.settings.entry.name, repr(cell.settings.entry.own(cell.settings.params)))
+            by_solver.setdefault(solver, []).append((number, place))
     warnings = [_warning(job, metric, cells, values) for cells in list(by_solver.values())[:_MOST_SOLVERS]]
     return list(filter(None, warnings))
 

@@ -7,7 +7,7 @@ import logging
 import os
 import tempfile
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -31,6 +31,7 @@ from pcsbench.store import (
     cube_notes,
     in_memory,
     locked,
+    spec_folders,
 )
 from pcsbench.sweep._code_check import CodeCheck, label_title, warn_in_python
 from pcsbench.sweep._planning import codes_of
@@ -88,7 +89,7 @@ class _Input:
 
 
 def merge_stores(stores: Iterable[PathLike | xr.Dataset], out: PathLike | None, warn: Callable[[str], None]) -> Merged:
-    if isinstance(stores, str | os.PathLike | xr.Dataset):
+    if isinstance(stores, str | os.PathLike | Mapping):  # A dataset is a mapping too.
         raise PcsbenchError('merge takes a list of stores, as in merge(["a.zarr", "b.zarr"], "joined.zarr")')
     with contextlib.ExitStack() as stack:
         opened = [_open(each, number, stack) for number, each in enumerate(stores, 1)]
@@ -184,7 +185,7 @@ def _check_code(
     warn: Callable[[str], None],
 ) -> dict[str, dict[str, Any]]:
     """The merged cube's attribute `code`. Where the stores' fingerprints differ, the loaded plug-in has to decide."""
-    cells = StoredCells(spec, [Path(), *(part.old.path.parent for part in parts)])
+    cells = StoredCells(spec, [folder for part in parts for folder in spec_folders(part.old.attrs, part.old.path)])
     settled: dict[OwnedLabel, Code | None] = {}
     disputed: dict[OwnedLabel, Code] = {}
     for owned in dict.fromkeys(owned for record in records for owned in record):

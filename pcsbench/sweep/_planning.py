@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from pcsbench import compat
 from pcsbench._axes import METHOD, METRIC, SIGNAL, SOLVER, Labels
 from pcsbench._errors import PcsbenchError
 from pcsbench.spec import Code, Conflicts, Joined, OwnedLabel, ResolvedSpec, Spec, StoredCells, Target, join, plan_cells
-from pcsbench.store import Blueprint, Discarding, Index, Inheritance, OpenStore, Source, StorePath, Writer
+from pcsbench.store import Blueprint, Discarding, Index, Inheritance, OpenStore, Source, StorePath, Writer, spec_folders
 from pcsbench.sweep._code_check import CodeCheck, label_title
 from pcsbench.sweep._recompute import discarded_flags, find_labels
 
@@ -78,7 +77,7 @@ def plan_growth(
         owned: code for owned, code in codes_of(stored, joined.old.joined_label).items() if owned not in replaced
     }
     current = {owned: code for owned, code in codes_of(wanted, joined.new.joined_label).items() if code}
-    cells = StoredCells(joined.spec, [spec.folder, Path(), store.folder.parent])
+    cells = StoredCells(joined.spec, [spec.folder, *spec_folders(old.attrs, store.folder)])
     check = CodeCheck(str(store), cells, blueprint, writer.cells, recorded, _commands(spec))
     code = joined.spec.code_records()
     for owner, label in check.check(current, warn):  # A fingerprint must not vouch for results that it did not make.

@@ -2,7 +2,6 @@
 
 import contextlib
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,17 @@ from pcsbench._registry import without_plug_ins
 from pcsbench.metrics import Trial
 from pcsbench.sampling import Sampler, checksum
 from pcsbench.spec import Cell, OwnedLabel, ResolvedSpec, StoredCells
-from pcsbench.store import Status, cell_axes, find_metrics, identities, metric_bit, metric_names, select, stored_spec
+from pcsbench.store import (
+    Status,
+    cell_axes,
+    find_metrics,
+    identities,
+    metric_bit,
+    metric_names,
+    select,
+    spec_folders,
+    stored_spec,
+)
 from pcsbench.sweep._code_check import ChangedResultError, is_same_value, label_title
 from pcsbench.sweep._job import Job
 
@@ -107,11 +116,7 @@ class _StoredRealization:
         self._values = _only_cell(cube, realization, cell, masks=masks_only)
         self._labels = {axis: self._values[axis].item() for axis in cell_axes(self._values)}
         self._trusted = trusted
-        # Paths are relative to a spec's file, which as a rule lies beside the store or in the working folder.
-        folders = [Path()]
-        if "source" in cube.encoding:
-            folders.append(Path(cube.encoding["source"]).parent)
-        self._cells = StoredCells(self._spec, folders)
+        self._cells = StoredCells(self._spec, spec_folders(cube.attrs, cube.encoding.get("source")))
 
     def functions(self) -> contextlib.AbstractContextManager[None]:
         """The block in which to make it again."""

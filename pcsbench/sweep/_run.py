@@ -173,6 +173,8 @@ class Sweep:
         self.notes = [*spec.notes, *plan.notes, *_design_notes(self.job.cells, spec.most_realizations)]
         self._code = plan.code
         self._remarks: dict[str, Any] = {}  # for this run's entry in the cube's history
+        if spec.folder != Path():
+            self._remarks["folder"] = str(spec.folder)
         if recompute:
             self._remarks["recomputed"] = list(recompute)
         if shard:

@@ -1,6 +1,7 @@
 """What the page shows for a view or a form, held against the functions that it claims to call. No browser is needed."""
 
 import io
+from pathlib import Path
 from urllib.parse import parse_qs, urlencode
 
 import console_files
@@ -217,3 +218,17 @@ def test_parameter_files_fill_the_form_with_the_experiment_of_their_folder():
     read = pcsbench.Experiment.from_folder(folder)
     assert (typed.grid, typed.sw, typed.console) == (read.grid, read.sw, "varian") == ((8,), (2345.678,), "varian")
     assert typed.measuring_time(16) == pytest.approx(read.measuring_time(16))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_cells_that_no_spec_asked_for_give_a_note(kind):
+    sweeps.run(sweeps.spec("nus", 6))
+    sweeps.run(sweeps.spec("pcs", 9))
+    chosen = selection(Snapshot(Path("cube.zarr")), f"kind={kind}&where.sampling_method=nus&where.grid_size=9")
+    assert "No chosen cell has a finite value" in chosen.plot().below
+
+
+def test_no_figure_is_offered_of_a_fit_that_could_not_be_made(snapshot):
+    answer = selection(snapshot, "tab=scaling&where.grid_size=6&where.grid_size=9").details()
+    assert list(files_of(answer)) == ["scaling.csv"]
+    assert made_by(answer)["table"]["exponent"].isna().all()

@@ -3,8 +3,9 @@
 import json
 from pathlib import Path
 
+import console_files
 import pytest
-from sweeps import assert_same, run, spec
+from sweeps import SLOW_PLUGIN, assert_same, run, spec, write
 
 import pcsbench
 from pcsbench import describe
@@ -64,3 +65,20 @@ def test_long_schedules_are_left_to_their_files(monkeypatch):
     assert_same(run("again.yaml", None), cube)
     with pytest.raises(pcsbench.PcsbenchError, match="too many for a YAML spec"):
         describe(run(STUDY, None)).to_yaml()
+
+
+def test_the_files_of_a_spec_in_another_folder_are_found_again(cli, monkeypatch):
+    Path("specs").mkdir()
+    Path("specs/plugin.py").write_text(SLOW_PLUGIN)
+    console_files.pipe(console_files.nested((8,), ("states",)), name="specs/test.fid")
+    signal = {"name": "data", "path": "test.fid"}
+    described = spec("nus", 8, dimensions=2, realizations=2, signal=signal, reconstruction={"solver": "zero-fill"})
+    cube = run(write(described | {"plugins": "plugin.py", "metrics": ["first_row", "residual"]}, "specs/sweep.yaml"))
+    assert pcsbench.replay(pcsbench.open_results("cube.zarr"), 1, {}).recovery.data.any()
+
+    Path("elsewhere").mkdir()
+    monkeypatch.chdir("elsewhere")
+    for _ in range(2):  # The second time, the store knows each file by two paths.
+        Path("again.yaml").write_text(cli("status", "../cube.zarr", "--spec").out)
+        assert pcsbench.load_spec("again.yaml").plugins == ("../specs/plugin.py",)
+        assert_same(run("again.yaml", "../cube.zarr"), cube)

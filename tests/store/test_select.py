@@ -193,3 +193,30 @@ def test_a_join_whose_flags_fit_is_analysed_whole(other, dim):
     found = pcsbench.summary(concat(cubes, dim), "psr", by=[])
     assert found["count"].item() == 8
     assert found["mean"].item() == pytest.approx(np.mean([cube["psr"].mean() for cube in cubes]))
+
+
+def test_cubes_that_xarray_stacked_count_what_they_share_once():
+    joined = concat([run(), run(), run(seed=1)], "run")
+    assert pcsbench.summary(joined, "psr")["count"].tolist() == [4, 4, 4]
+    assert pcsbench.summary(joined, "psr", by=[])["count"].item() == 8
+    assert pcsbench.compare(joined, "psr", along="run")[["a", "b"]].values.tolist() == [[0, 2], [1, 2]]
+
+
+def test_parts_of_a_cell_with_no_realization_in_common_are_no_copies():
+    whole = run()
+    halves = [whole.isel(realization=[0, 1]), whole.isel(realization=[2, 3])]
+    pd.testing.assert_frame_equal(pcsbench.means(halves, "psr", by=[]), pcsbench.means(whole, "psr", by=[]))
+    assert pcsbench.best(halves, "psr", 4)["psr"].tolist() == pcsbench.best(whole, "psr", 4)["psr"].tolist()
+
+
+def test_shards_side_by_side_are_sent_to_merge():
+    shards = [sweeps.run(sweeps.spec("nus", 8), None, shard=f"{number}/2") for number in (1, 2)]
+    with pytest.raises(pcsbench.PcsbenchError, match=r"small 1 and small 2 are shards of one sweep.*merge"):
+        pcsbench.summary(shards)
+    assert pcsbench.summary([shards[0], pcsbench.merge(shards)], "psr", by=[])["count"].item() == 8
+
+
+@pytest.mark.parametrize("where", ["size>=8 and method=nus", "size>=8, method=nus", "method=nus & size<24"])
+def test_two_axes_in_one_filter_are_named_as_the_fault(cube, where):
+    with pytest.raises(pcsbench.PcsbenchError, match="one filter takes one axis"):
+        select(cube, where)

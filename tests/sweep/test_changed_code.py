@@ -301,3 +301,22 @@ def test_a_metric_that_was_undefined_everywhere_is_checked_too():
     with pytest.raises(ChangedResultError, match="mended was nan and is 1"):
         run(spec(metrics="mended", realizations=2))
     assert (run(spec(metrics="mended", realizations=2), recompute="mended, nus")["mended"] == 1).all()
+
+
+def test_the_advice_on_a_changed_default_of_a_method_leads_somewhere():
+    def with_default(shift):
+        edit(("(request):", f"(request, *, shift: int = {shift}):"), ("count, SHIFT)", "count, shift)"))
+        return spec("turned", 12, dimensions=2, plugins="plugin.py", metrics="psr")
+
+    cube = run(with_default(1))
+    with pytest.raises(pcsbench.PcsbenchError, match="restore the default `shift=1`") as refusal:
+        run(with_default(2))
+    assert "as the store has it" not in str(refusal.value)
+    assert_same(run(with_default(1)), cube)
+
+
+def test_a_harmful_solver_is_named_once_however_its_peaks_are_picked(caplog):
+    axes = {"reconstruction.threshold": [0.1, 0.2], "reconstruction.height": [50, 60]}
+    options = {"signal": "wave", "reconstruction": {"solver": "level"}, "metrics": "residual", "realizations": 2}
+    run(spec("nus", 12, 0.5, axes, dimensions=2, plugins="plugin.py", **options), None)
+    assert caplog.text.count("does worse than zero-fill") == 2
