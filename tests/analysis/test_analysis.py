@@ -25,7 +25,8 @@ def cube_of(values, other=None, **top):
     methods = [{"name": "sine", "rate": n, "label": "abcd"[n]} for n in range(len(values))]
     spec = pcsbench.load_spec(sweeps.spec(methods, SIZES[: values.shape[1]], **top)).to_dict()
     attrs = {name: {"best": "low", "binary": 0, "uses_signal": 1} for name in ("coherence", "psr")}
-    cube = empty_cube(spec, values.shape[2], attrs).assign_attrs(spec=json.dumps(spec), versions="{}")
+    cube = empty_cube(spec, values.shape[2], attrs)
+    cube.attrs.update(spec=json.dumps(spec), versions="{}", pcsbench_format=1)
     shaped = values.reshape(cube["status"].shape)
     cube["coherence"].values[:] = shaped
     cube["psr"].values[:] = shaped if other is None else other.reshape(shaped.shape)
