@@ -129,7 +129,7 @@ def plot_scaling(
     over, min_draws, alpha
         As for `scaling`. Sizes that `min_draws` leaves out are pale.
     laws
-        Show instead how β/sqrt(M) and β·sqrt(ln M / M) fit, for the M grid points that a method draws on.
+        Show instead how β/sqrt(M), dotted, and β·sqrt(ln M / M), solid, fit for the M grid points of a method.
     cube, metric, along, ax, **options
         As for `plot`.
     """

@@ -35,7 +35,7 @@ from pcsbench.store import (
 )
 from pcsbench.sweep._code_check import CodeCheck, label_title, warn_in_python
 from pcsbench.sweep._planning import codes_of
-from pcsbench.sweep._shard import shard_notes
+from pcsbench.sweep._shard import mixed_spec_notes, shard_notes
 
 _MOST_LOADED = 2_000_000  # realizations of a merged store that is returned in memory
 
@@ -120,7 +120,8 @@ def merge_stores(stores: Iterable[PathLike | xr.Dataset], out: PathLike | None, 
         writer.begin(lambda: None, has_work=True, code=code, remarks={"merged": [store.name for store in opened]})
         cube = writer.result(unread=True)
     name = out or "the merged cube"
-    for note in shard_notes(json.loads(cube.attrs["runs"])):
+    gaps = shard_notes(json.loads(cube.attrs["runs"])) or mixed_spec_notes({each.name: each.attrs for each in opened})
+    for note in gaps:
         warn(f"{name}: {note}")
     for note in cube_notes(cube):
         logging.getLogger("pcsbench").warning(f"{name}: {note}")

@@ -1,6 +1,7 @@
 """Split a sweep into shares that need nothing of each other, for array jobs."""
 
 import itertools
+import json
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -90,3 +91,19 @@ def shard_notes(runs: Iterable[Mapping[str, Any]]) -> list[str]:
             listed = ", ".join(map(str, missing[:10])) + ", …" * (len(missing) > 10)
             notes.append(f"it lacks shard {listed} of {count}; merge that too, or run the spec on it for the rest")
     return notes
+
+
+def mixed_spec_notes(stores: Mapping[str, Mapping[str, Any]]) -> list[str]:
+    """Of stores with their attributes. Shards deal out what their own spec asks for, so those of two leave gaps."""
+    by_spec: dict[str, dict[str, Any]] = {}
+    for name, attrs in stores.items():
+        runs = json.loads(attrs.get("runs", "[]"))
+        if runs and "shard" in runs[-1]:
+            by_spec.setdefault(attrs["spec"], {})[name] = runs[-1]
+    incomplete = [next(iter(runs)) for runs in by_spec.values() if shard_notes(runs.values())]
+    if len(incomplete) < 2:
+        return []
+    return [
+        f"the shards {incomplete[0]} and {incomplete[1]} ran different specs, so realizations may be missing; "
+        "run the whole spec on it for the rest"
+    ]

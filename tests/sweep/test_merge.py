@@ -203,3 +203,11 @@ def test_a_merge_overwrites_nothing_and_opens_nothing_to_others(cli):
     merged = merge(["a.zarr", "b.zarr"], "c.zarr")
     assert stat.S_IMODE(Path("c.zarr").stat().st_mode) == 0o700
     assert json.loads(merged.attrs["runs"])[-1]["merged"] == ["a.zarr", "b.zarr"]
+
+
+def test_shards_of_a_spec_that_was_edited_in_between_get_a_warning():
+    run(spec("nus", realizations=4), "early.zarr", shard="1/2")
+    run(spec("nus", realizations=6), "late.zarr", shard="2/2")
+    with pytest.warns(RuntimeWarning, match=r"early\.zarr and late\.zarr ran different specs"):
+        pcsbench.merge(["early.zarr", "late.zarr"], "joined.zarr")
+    assert_same(run(spec("nus", realizations=6), "joined.zarr"), run(spec("nus", realizations=6), None))
