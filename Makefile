@@ -4,8 +4,9 @@ BIN = $(VENV)/bin
 SITE ?= build/site
 ITEMS ?= table1 table2
 SPECTRA ?= ../shared/data/spectra
-UNIFORM = varian_protein_nhsqc pipe_acbp_15n bruker_and_pipe_sofast bruker_protein_trosy bruker_chsqc \
-    varian_azithromycin_hsqc varian_indanone_hsqc varian_azithromycin_tocsy pipe_ubiquitin_hnco_planes
+IN_2D = varian_protein_nhsqc pipe_acbp_15n bruker_and_pipe_sofast bruker_protein_trosy bruker_chsqc \
+    varian_azithromycin_hsqc varian_indanone_hsqc varian_azithromycin_tocsy
+UNIFORM = $(IN_2D) pipe_ubiquitin_hnco_planes
 
 .PHONY: reproduce test lint docs pictures test-oldest test-slurm benchmark results results-measured
 
@@ -54,7 +55,9 @@ results: $(VENV)/.run
 # Refresh results/measured/ from the public spectra that its README lists.
 results-measured: $(VENV)/.run
 	$(BIN)/pcsbench reproduce generators $(UNIFORM:%=--data $(SPECTRA)/%) --out reproduction/measured
-	cp reproduction/measured/tables/generators*.csv reproduction/measured/tables/generators*.md results/measured
+	$(BIN)/pcsbench reproduce fewer-points $(IN_2D:%=--data $(SPECTRA)/%) --out reproduction/measured
+	cp reproduction/measured/tables/*.csv reproduction/measured/tables/*.md results/measured
+	$(BIN)/python docs/tools/draw_solvers.py $(SPECTRA)/varian_protein_nhsqc results/measured/solvers.png
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

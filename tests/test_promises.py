@@ -141,3 +141,17 @@ def test_a_store_of_format_2_opens_whole_redraws_and_grows():
     assert pcsbench.summary(old, "coherence", by="method")["count"].tolist() == [12, 6, 2]
     larger = json.loads(old.attrs["spec"]) | {"realizations": 4}
     sweeps.assert_same(sweeps.run(larger, "old.zarr").isel(realization=slice(3)), old)
+
+
+def phased_stream_digests():
+    """`Spec.signal` above is the model of the stores from release 1.1. This is the one that a new store gets."""
+    digests = {}
+    for run in (1, 16):
+        spec = pcsbench.load_spec(sweeps.spec("nus", 64, dimensions=2, signal={"name": "model", "run": run}))
+        data = spec.signals()[0].make(5, (64,), None, 1).data
+        digests[f"model, run {run}"] = f"{data.shape} {data.sum():.6g} {abs(data).sum():.6g}"
+    return digests
+
+
+def test_the_phased_model_keeps_its_stream():
+    assert phased_stream_digests() == json.loads((DATA / "phased-streams.json").read_text())
