@@ -85,7 +85,7 @@ def against_release() -> Iterator[Row]:
 
         def reproduce(version: str, out: str, *items: str) -> float:
             environment = {"PYTHONPATH": str(versions[version]), "PYTHONDONTWRITEBYTECODE": ""}
-            return seconds(lambda: run(folder, "reproduce", *items, "--workers", "2", "--out", out, **environment))
+            return seconds(lambda: run(folder, "reproduce", *items, "--out", out, **environment))
 
         def tables(version: str) -> float:
             shutil.rmtree(Path(folder, "tables"), ignore_errors=True)

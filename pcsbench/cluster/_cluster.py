@@ -12,6 +12,7 @@ from pcsbench._errors import PcsbenchError
 from pcsbench.cluster._config import ClusterConfig
 from pcsbench.cluster._driver import drive
 from pcsbench.cluster._executors import HereFirst, Inbox, InProcess, OnDask
+from pcsbench.cluster._forks import CAN_FORK, Forks
 from pcsbench.cluster._job_queue import JobQueue, job_queue
 from pcsbench.cluster._local import Hiring, cores, keep_freed_memory, local_cluster
 from pcsbench.cluster._site import queue_options
@@ -22,13 +23,17 @@ _CONNECT_SECONDS = 15  # also for finding a lost scheduler again
 
 
 class Cluster(contextlib.ExitStack):
-    """One cluster for any number of sweeps. Leaving the block stops whatever it started."""
+    """One cluster for any number of sweeps. Leaving the block stops whatever it started.
 
-    def __init__(self, config: ClusterConfig, client: Any = None) -> None:
+    A caller whose process and work are safe to fork says so with `may_fork`. Forks then replace the default workers.
+    """
+
+    def __init__(self, config: ClusterConfig, client: Any = None, *, may_fork: bool = False) -> None:
         super().__init__()
         self.config = config
         self._client = client
         self._is_local = client is None and config.kind == "local"
+        self._forks = may_fork and CAN_FORK and self._is_local and config.workers is None and cores() > 1
         self._queue: JobQueue | None = None
         self._hiring = Hiring()
         self._changing = threading.Lock()  # held while workers are started or stopped
@@ -61,6 +66,8 @@ class Cluster(contextlib.ExitStack):
         executor: Executor
         if self._is_local and self.config.workers == 0:
             executor = InProcess(job)
+        elif self._forks and not job.runs_user_code:
+            executor = Forks(job, cores())
         elif self._is_local and self.config.workers is None and not job.runs_user_code:
             executor = HereFirst(job, functools.partial(self._hiring.is_due, work), hire)
         else:

@@ -37,8 +37,9 @@ def reproduce_items(
         raise PcsbenchError(f"--data is only for {', '.join(takers)} and {last}; name such an item")
     stores = [out / "cubes" / f"{spec}.zarr" for name in names for spec in ITEMS[name].specs]
     is_local = config.kind == "local"
+    only_masks = all(name in PAPER for name in names)
 
-    with Cluster(config) as cluster, ThreadPoolExecutor(1) as background:
+    with Cluster(config, may_fork=only_masks) as cluster, ThreadPoolExecutor(1) as background:
         if is_local and config.workers and not data and not all(store.exists() for store in stores):
             importlib.import_module("distributed")  # here, so that the two threads do not import dask at once
             starting = background.submit(cluster.start)
