@@ -14,7 +14,8 @@ from pcsbench._errors import PcsbenchError
 
 
 def as_pair(x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
-    x, y = as_hypercomplex(x), as_hypercomplex(y)
+    x = as_hypercomplex(x)
+    y = as_hypercomplex(y)
     if x.shape[-1] != y.shape[-1]:
         raise PcsbenchError(f"{x.shape[-1]} and {y.shape[-1]} components do not combine; use the same d")
     return x, y

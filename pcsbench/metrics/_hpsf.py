@@ -100,9 +100,11 @@ def _blocks(
 ) -> NDArray[np.complex128]:
     """B[s, s'] = D_(s xor s')(s∘k - s'∘l) for each row of k. A collapsed dimension has only q = 0."""
     rows, columns = np.ogrid[: spectra.shape[-1], : spectra.shape[-1]]
-    indices, present = [], np.True_
+    indices = []
+    present = np.True_
     for j, length in enumerate(grid):
-        row_sign, column_sign = 1 - 2 * (rows >> j & 1), 1 - 2 * (columns >> j & 1)
+        row_sign = 1 - 2 * (rows >> j & 1)
+        column_sign = 1 - 2 * (columns >> j & 1)
         q = (row_sign * k[:, j, None, None] - column_sign * l[:, j, None, None]) % length
         present = present & (q < spectra.shape[j])
         indices.append(q % spectra.shape[j])

@@ -154,7 +154,8 @@ def _refine(
     """Replace a lower bound in `lambdas` by λ itself, and return that."""
     if not exact[index]:
         n = 1 << len(shape)
-        a, b = np.zeros(len(shape), np.intp), np.zeros(len(shape), np.intp)
+        a = np.zeros(len(shape), np.intp)
+        b = np.zeros(len(shape), np.intp)
         starts = np.empty((n, n // 2), np.intp)
         outer, inner = divmod(index, shape[-1] // 2 + 1)
         _unravel(outer, shape, b)
@@ -200,8 +201,11 @@ def fill_tables(spectra: Array, shape: Shape, quadrature: int, squares: Array, p
     rows, inner = power.shape
     q = np.zeros(len(shape), np.intp)
     starts = np.empty((n, n // 2), np.intp)
-    summed, most = np.empty(inner), np.empty(inner)  # Loops that run along these vectorise.
-    total, largest = np.empty(inner, np.float32), np.empty(inner, np.float32)
+    # Loops that run along these vectorise.
+    summed = np.empty(inner)
+    most = np.empty(inner)
+    total = np.empty(inner, np.float32)
+    largest = np.empty(inner, np.float32)
     for outer in range(rows):
         _unravel(outer, shape, q)
         _locate(q, q, np.intp(0), shape, quadrature, starts)
@@ -221,7 +225,8 @@ def fill_tables(spectra: Array, shape: Shape, quadrature: int, squares: Array, p
             row = (w >> quadrature) * rows + outer
             for i in range(inner):
                 column = np.uintp(_column(i, shape[-1], squares.shape[1]))
-                squares[row, column], peaks[row, column] = total[i], largest[i]
+                squares[row, column] = total[i]
+                peaks[row, column] = largest[i]
 
 
 @jit()
@@ -231,8 +236,10 @@ def least_lambda(
     """Fill `lambdas` with lower bounds, and return the least λ(k) exactly."""
     n = 1 << len(shape)
     inner = shape[-1] // 2 + 1
-    a, b = np.zeros(len(shape), np.intp), np.zeros(len(shape), np.intp)
-    starts, rows = np.empty((n, n // 2), np.intp), np.empty(n, np.intp)
+    a = np.zeros(len(shape), np.intp)
+    b = np.zeros(len(shape), np.intp)
+    starts = np.empty((n, n // 2), np.intp)
+    rows = np.empty(n, np.intp)
     least = _refine(np.intp(0), spectra, shape, quadrature, lambdas, exact, work)
     for outer in range(len(lambdas) // inner):
         _unravel(outer, shape, b)
@@ -266,7 +273,8 @@ def search_origin(
 ) -> float:
     """The larger of `best` and the greatest hPSF(k, 0) with k ≠ 0. In that column a = b = k."""
     n = 1 << len(shape)
-    q, starts = np.zeros(len(shape), np.intp), np.empty((n, n // 2), np.intp)
+    q = np.zeros(len(shape), np.intp)
+    starts = np.empty((n, n // 2), np.intp)
     zero = np.intp(0)
     for outer in range(len(power)):
         _unravel(outer, shape, q)
@@ -292,7 +300,8 @@ def _sum_rows(table: Array, rows: Array, first: int, width: int, shape: Shape, s
     for side in range(2):
         most = np.int32(0)
         for w in range(0, h, 2):
-            one, other = np.uintp(rows[side * h + w]), np.uintp(rows[side * h + min(w + 1, h - 1)])
+            one = np.uintp(rows[side * h + w])
+            other = np.uintp(rows[side * h + min(w + 1, h - 1)])
             for i in range(np.uintp(width)):
                 value = table[one, np.uintp(first) + i]
                 if h > 1:
@@ -329,19 +338,26 @@ def search_pairs(
     pairs[j, :counts[j]] lists the (a, b) of outer dimension j, and `least` is the least λ.
     """
     d = len(shape)
-    n, length = 1 << d, shape[-1]
+    n = 1 << d
+    length = shape[-1]
     classes = 2 - (length & 1)  # On an even axis a and b have the same parity.
     width = squares.shape[1] // classes
-    a, b = np.zeros(d, np.intp), np.zeros(d, np.intp)
-    starts, rows = np.empty((n, n // 2), np.intp), np.empty(n, np.intp)
-    square, peak = np.empty((2, width + 1), np.float32), np.empty((2, width + 1), np.float32)
-    kept, number = np.empty((2, width), np.intp), np.zeros(2, np.intp)
+    a = np.zeros(d, np.intp)
+    b = np.zeros(d, np.intp)
+    starts = np.empty((n, n // 2), np.intp)
+    rows = np.empty(n, np.intp)
+    square = np.empty((2, width + 1), np.float32)
+    peak = np.empty((2, width + 1), np.float32)
+    kept = np.empty((2, width), np.intp)
+    number = np.zeros(2, np.intp)
     planes = 1
     for j in range(d - 1):
         planes *= counts[j]
 
     for plane in range(first, planes, step):
-        rest, diagonal, free = plane, True, 0
+        rest = plane
+        diagonal = True
+        free = 0
         for j in range(d - 2, -1, -1):
             rest, index = divmod(rest, counts[j]) if j else (0, rest)
             a[j], b[j] = pairs[j, index, 0], pairs[j, index, 1]
@@ -360,7 +376,8 @@ def search_pairs(
                 continue
             for side in range(2):
                 count = 0
-                square_bar, peak_bar = bar * bar - square[1 - side, width], bar - peak[1 - side, width]
+                square_bar = bar * bar - square[1 - side, width]
+                peak_bar = bar - peak[1 - side, width]
                 skipped = side == 0 and diagonal and parity == 0  # a = 0 is the pair k = l
                 for i in range(skipped, (length // 2 - parity) // classes + 1):
                     kept[side, count] = i
@@ -375,11 +392,13 @@ def search_pairs(
                 l_row = _lambda_row(a, b, flips, np.intp(-1), shape, quadrature)
                 for x in range(number[0]):
                     for y in range(number[1]):
-                        u, v = np.uintp(kept[0, x]), np.uintp(kept[1, y])
+                        u = np.uintp(kept[0, x])
+                        v = np.uintp(kept[1, y])
                         frobenius = square[0, u] + square[1, v]
                         if frobenius <= bar * bar:
                             continue
-                        inner_a, inner_b = kept[0, x] * classes + parity, kept[1, y] * classes + parity
+                        inner_a = kept[0, x] * classes + parity
+                        inner_b = kept[1, y] * classes + parity
                         k = k_row + _fold(inner_b + inner_a, length)
                         l = l_row + _fold(inner_b - inner_a, length)
                         limit = (best * _TIE) ** 2 * lambdas[k] * lambdas[l]

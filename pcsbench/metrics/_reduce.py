@@ -46,7 +46,8 @@ def collapse_constant(mask: Mask) -> Mask:
 
 def reduce_mask(mask: Mask) -> Reduced:
     """Drop constant dimensions that have quadrature, shorten the other constant ones, and sort the rest."""
-    grid, d = mask.shape[:-1], mask.ndim - 1
+    grid = mask.shape[:-1]
+    d = mask.ndim - 1
     mask = np.ascontiguousarray(collapse_constant(mask))
     if _is_full_component(mask):
         return Reduced(mask[..., 0].squeeze()[None], sum(length > 1 for length in mask.shape[:-1]))

@@ -69,7 +69,8 @@ def guaranteed_sparsity(trial: Trial) -> float:
 @METRICS.register("largest_gap", MetricTraits(best="low", takes="mask"))
 def largest_gap(mask: Mask) -> float:
     """The longest run of unsampled indels; in several dimensions, the edge of the largest empty cube."""
-    empty, edge = np.asarray(~collapse_constant(mask).any(axis=-1)), 0
+    empty = np.asarray(~collapse_constant(mask).any(axis=-1))
+    edge = 0
     axes = [axis for axis, length in enumerate(empty.shape) if length > 1]
     if empty.all():
         return max(mask.shape[:-1])

@@ -19,13 +19,16 @@ class Search:
     """The coherence of one partial-component mask. Each stage runs once, when it is first needed."""
 
     def __init__(self, reduced: Reduced) -> None:
-        shape, quadrature = reduced.components.shape[1:], reduced.quadrature
+        shape = reduced.components.shape[1:]
+        quadrature = reduced.quadrature
         spectra = walsh_spectra(reduced.components, spare=int(quadrature > 0))
-        self._shape, self._quadrature = shape, quadrature
+        self._shape = shape
+        self._quadrature = quadrature
         self._problem = (spectra.reshape(-1), shape, quadrature)
 
         half = tuple(length // 2 + 1 for length in shape)
-        rows, classes = math.prod(half[:-1]), 2 - shape[-1] % 2
+        rows = math.prod(half[:-1])
+        classes = 2 - shape[-1] % 2
         width = classes * _LANES * math.ceil(half[-1] / classes / _LANES)
         self._squares, self._peaks = np.zeros((2, len(spectra) * rows, width), np.float32)
         self._power = np.zeros((rows, half[-1]))
@@ -62,9 +65,12 @@ class Search:
 
     def estimate_seconds(self, budget: float) -> float:
         """The time that `coherence` takes, extrapolated from the passes that fit into `budget` seconds."""
-        best, start, done = self.origin_coherence, time.perf_counter(), 0
+        best = self.origin_coherence
+        start = time.perf_counter()
+        done = 0
         while done < self._passes and time.perf_counter() - start < budget:
-            best, done = self._search(best, range(done, done + 1)), done + 1
+            best = self._search(best, range(done, done + 1))
+            done = done + 1
         elapsed = time.perf_counter() - start
         if done == self._passes:
             return elapsed

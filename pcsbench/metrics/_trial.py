@@ -75,7 +75,8 @@ def score(mask: ArrayLike, *metrics: str, **params: Any) -> dict[str, float]:
     """
     entries = [METRICS.get(name) for name in (np.hstack(metrics).tolist() if metrics else DEFAULT_METRICS)]
     given = check_parameters("score", params, *(entry.function for entry in entries)) if params else {}
-    trial, scores = Trial(as_mask(mask)), {}
+    trial = Trial(as_mask(mask))
+    scores = {}
     for entry in entries:
         if entry.traits.needs_signal:
             raise PcsbenchError(f"{entry.name} needs a signal; declare one in a spec, and run that")

@@ -13,8 +13,12 @@ from pcsbench.sampling._request import Request
 from pcsbench.sampling._stream import generator
 
 _STRONG = 0.1  # of the peak
-_RATIO, _EXCESS = 1.4, 0.2  # Either, over a remedy's sidelobe, makes it avoidable.
-_MOST_DRAWS, _MOST_POINTS = 8, 2**16  # Large grids vary little from draw to draw.
+# Either, over a remedy's sidelobe, makes it avoidable.
+_RATIO = 1.4
+_EXCESS = 0.2
+# Large grids vary little from draw to draw.
+_MOST_DRAWS = 8
+_MOST_POINTS = 2**16
 
 
 def alias_caution(
@@ -46,7 +50,8 @@ def _worst_sidelobe(name: str, grid: Shape, count: int, params: tuple[tuple[str,
     """The mean of 1 / psr_outside_lobe over a few draws, from a stream that no schedule uses."""
     from pcsbench.metrics import score
 
-    request, heights = Request(grid, count, generator("alias")), []
+    request = Request(grid, count, generator("alias"))
+    heights = []
     for _ in range(min(_MOST_DRAWS, math.ceil(_MOST_POINTS / math.prod(grid)))):
         points = METHODS.get(name).function(request, **dict(params))
         mask = np.broadcast_to(points[..., None], (*grid, 2 ** len(grid)))

@@ -113,7 +113,8 @@ def _lines(grid: Shape, bias: Bias) -> Iterator[tuple[int, Shape, float, Floats]
     if np.size(bias) not in (1, len(grid)) or not all(0 <= each <= 1 for each in np.ravel(bias)):
         raise PcsbenchError(f"bias cannot be {bias}; give one number from 0 to 1, or one for each dimension")
     for axis, slope in enumerate(per_dimension(bias, len(grid))):
-        before, after = grid[:axis], grid[axis + 1 :]
+        before = grid[:axis]
+        after = grid[axis + 1 :]
         origins = np.indices((*before, 1, *after)).reshape(len(grid), -1).T
         sums = np.column_stack([biased_sum(origins, grid, bias), origins.sum(axis=1)])
         yield axis, before + after, float(slope), sums
@@ -143,14 +144,17 @@ def _sample(request: Request, walk: Callable[..., None], scale: float | None, bi
 
 def _search(schedule: Callable[[float], Mask], count: int, scale: float) -> Mask:
     """The schedule nearest to `count`: bracket the scale, bisect, then probe around the jump that is left."""
-    low, high = 0.0, math.inf
-    best, best_miss = np.zeros(0, np.bool_), math.inf
+    low = 0.0
+    high = math.inf
+    best = np.zeros(0, np.bool_)
+    best_miss = math.inf
     for trial in range(96):
         probe = trial - 47
         points = schedule(scale * (1 + 5e-4 * probe * (-1) ** probe) if probe > 0 else scale)
         surplus = int(np.count_nonzero(points)) - count
         if abs(surplus) < best_miss:
-            best, best_miss = points, abs(surplus)
+            best = points
+            best_miss = abs(surplus)
         if surplus == 0:
             break
         if probe <= 0:

@@ -31,7 +31,8 @@ def walk(
     for line in range(lines):
         x = 0.0
         for step in range(length):
-            theta, phase = (bias * x + origins[line, 0]) / total, (x + origins[line, 1]) / total
+            theta = (bias * x + origins[line, 0]) / total
+            phase = (x + origins[line, 1]) / total
             x += gap(scale, theta, phase, length, uniforms[line, step]) + 1
             if x + 0.5 >= length + 1:
                 break

@@ -19,8 +19,11 @@ from pcsbench.sampling._stream import uniform
 from pcsbench.sampling._weights import long_axes
 
 # A try hits a count of n about once in 2√n, so these limits bind only on tiny grids and beyond 10,000 points.
-_MOST_TRIES, _FEWEST_TRIES, _MOST_POINTS = 2000, 20, 20_000_000
-_FORWARD, _BACK = 1, 0
+_MOST_TRIES = 2000
+_FEWEST_TRIES = 20
+_MOST_POINTS = 20_000_000
+_FORWARD = 1
+_BACK = 0
 
 
 def _check(grid: Shape, count: int, params: Mapping[str, Any]) -> None:
@@ -33,21 +36,24 @@ def hyberts(request: Request, *, bias: Bias = 1.0) -> Mask:
     """Hyberts' Poisson-gap generator: woven lines, drawn again until the count is right."""
     from pcsbench.sampling._gap_walk import weave
 
-    count, size = request.count, math.prod(request.grid)
+    count = request.count
+    size = math.prod(request.grid)
     if count == size:
         return np.ones(request.grid, np.bool_)
     grid, biases = long_axes(request.grid, bias)
     lines, angles = _plan(grid, biases)
     scale = (size / count - 1) * (1 if len(grid) == 3 else 2)
     uniforms = np.zeros(0)
-    best, best_miss = np.zeros(0, np.bool_), math.inf
+    best = np.zeros(0, np.bool_)
+    best_miss = math.inf
     for _ in range(min(_MOST_TRIES, max(_FEWEST_TRIES, _MOST_POINTS // count))):
         while (used := weave(lines, angles, scale, uniforms, points := np.zeros(size, np.bool_))) < 0:
             uniforms = np.concatenate([uniforms, uniform(request.rng, (len(uniforms) + 16 * min(count, 2**16),))])
         uniforms = uniforms[used:]
         surplus = int(np.count_nonzero(points)) - count
         if abs(surplus) < best_miss:
-            best, best_miss = points, abs(surplus)
+            best = points
+            best_miss = abs(surplus)
         if surplus == 0:
             break
         scale = min(scale * (1 + surplus / (2 * count)), MAX_SCALE)
@@ -63,7 +69,9 @@ def _plan(grid: Shape, biases: tuple[float, ...]) -> tuple[NDArray[np.int64], Fl
     from, and the first index to keep. Its angles are the one at its origin, and the step for each index.
     """
     strides = [math.prod(grid[axis + 1 :]) for axis in range(len(grid))]
-    lines, origins, slopes = [], [], []
+    lines = []
+    origins = []
+    slopes = []
     for sheet, (plane, corner) in enumerate(_sheets(grid), start=1):
         for axis, start in _lines(grid, plane, corner):
             origin = (*start[:axis], 0, *start[axis + 1 :])

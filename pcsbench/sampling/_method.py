@@ -97,7 +97,8 @@ class Method:
 
     def draw(self, grid: Shape, reads: int, coverage: Fraction, rng: np.random.Generator) -> Mask:
         """Booleans of shape (*grid, reads)."""
-        taken, count = self.reads_taken(reads, coverage), self.count(grid, reads, coverage)
+        taken = self.reads_taken(reads, coverage)
+        count = self.count(grid, reads, coverage)
         request = Request(grid, count, rng, self.params.get("first_point", False), reads)
         if self.units.traits.partial:
             return self._choose(request, (*grid, reads))
@@ -127,7 +128,8 @@ class Method:
         if request.first_point and not chosen[(0,) * len(request.grid)].any():
             indices = np.argwhere(chosen)
             chosen = chosen.copy()
-            chosen[tuple(indices[indices.sum(axis=1).argmin()])], chosen.flat[0] = False, True
+            chosen[tuple(indices[indices.sum(axis=1).argmin()])] = False
+            chosen.flat[0] = True
         return chosen
 
 

@@ -36,7 +36,8 @@ def _stride(request: Request) -> int:
 
 def _comb(request: Request, offsets: NDArray[np.intp]) -> Mask:
     """Share the count evenly among the lines, and space each line's points evenly from its offset."""
-    length, lines = request.grid[0], len(offsets)
+    length = request.grid[0]
+    lines = len(offsets)
     counts = np.diff(-(-np.arange(lines + 1) * request.count // lines))
     t = (np.arange(length)[:, None] - offsets) % length
     return (t * counts % length < counts).reshape(request.grid)

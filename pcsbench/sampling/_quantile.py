@@ -81,7 +81,8 @@ def quantile(
         if edges:
             for axis, area in enumerate(areas):
                 edge = (0,) * axis + (slice(None),) + (0,) * (len(grid) - 1 - axis)
-                points[edge], fixed[edge] = False, True
+                points[edge] = False
+                fixed[edge] = True
                 points[edge][_line(area, grid[axis], np.zeros(cells[axis]))] = True
         if corners:
             points[np.ix_(*[[0, -1]] * len(grid))] = True
@@ -138,7 +139,9 @@ def qsched_hsqc(
 
 def _cells_and_edges(grid: Shape, areas: list[Floats], numbers: list[int], shifts: Callable[[Shape], Floats]) -> Mask:
     """QSched's layout: the quantiles on the axes through the origin, and a point in each cell between them."""
-    points, cells, indices = np.zeros(grid, np.bool_), tuple(number - 1 for number in numbers), []
+    points = np.zeros(grid, np.bool_)
+    cells = tuple(number - 1 for number in numbers)
+    indices = []
     for axis, (area, length, number) in enumerate(zip(areas, grid, numbers, strict=True)):
         cuts = _line(area, length, np.zeros(number))
         np.moveaxis(points, axis, -1)[(0,) * (len(grid) - 1)][cuts] = True

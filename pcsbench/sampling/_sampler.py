@@ -170,10 +170,13 @@ def draw(
         Booleans of shape (*grid, 2**d).
     """
     if count is not None and "count" in parameters(find_method(method, complete=False).units.function):
-        params, count = params | {"count": count}, None  # A plug-in's own parameter of that name comes first.
+        # A plug-in's own parameter of that name comes first.
+        params = params | {"count": count}
+        count = None
     if (coverage is None) == (count is None):
         raise PcsbenchError('say how much to sample: give either a coverage such as "10%", or count=300')
-    chosen, shape = find_method(method, params), parse_shape(grid)
+    chosen = find_method(method, params)
+    shape = parse_shape(grid)
     share = parse_coverage(coverage) if count is None else coverage_of_count(chosen, shape, count)
     sampler = schedule_sampler(chosen, shape, share)
     if sampler.caution:

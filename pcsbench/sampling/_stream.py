@@ -43,10 +43,12 @@ def normal(rng: np.random.Generator, shape: Shape) -> Floats:
 
 def smallest_words(keys: NDArray[np.uint64], count: int) -> Mask:
     """`smallest` for uniform words. The cut lies close to its expected place, so only keys near that are sorted."""
-    share, spread = count / keys.size, 3 / math.sqrt(keys.size)  # six standard deviations or more
+    share = count / keys.size
+    spread = 3 / math.sqrt(keys.size)  # six standard deviations or more
     low, high = (np.uint64(min(max(int(edge * 2**64), 0), 2**64 - 1)) for edge in (share - spread, share + spread))
     chosen = keys < low
-    near, missing = np.flatnonzero((keys <= high) ^ chosen), count - int(np.count_nonzero(chosen))
+    near = np.flatnonzero((keys <= high) ^ chosen)
+    missing = count - int(np.count_nonzero(chosen))
     if not 0 <= missing <= len(near):
         return smallest(keys, count)
     chosen.flat[near[smallest(keys.take(near), missing)]] = True

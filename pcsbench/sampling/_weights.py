@@ -29,7 +29,8 @@ def log_weight(weight: Weight, t: Floats, rate: float, intercept: float = 1.0) -
         case "polynomial":
             base = 1 - t / intercept
         case "linear":
-            base, rate = 1 - t / intercept, 1
+            base = 1 - t / intercept
+            rate = 1
         case "uniform":
             base = np.ones_like(t)
     return rate * np.log(np.maximum(base, _TINY))
