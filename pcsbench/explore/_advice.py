@@ -132,5 +132,7 @@ def _curve_chart(frame: pd.DataFrame, count: int, result: Result) -> figure:
     hover(chart, [chart.scatter("points", "expected_error", source=source, size=7, color=BLUE)], lines, mode="vline")
     own = {"marker": "star", "size": 16, "color": "black", "legend_label": "this schedule"}
     chart.scatter([count], [result.verdict.expected_error], **own)
-    chart.legend[0].update(location="bottom_left", border_line_color=None, label_text_font_size="11px", spacing=0)
+    chart.legend[0].update(
+        location="top_right", background_fill_alpha=0.6, border_line_color=None, label_text_font_size="11px", spacing=0
+    )
     return chart
