@@ -8,16 +8,14 @@ from typing import Any
 import numpy as np
 
 from pcsbench._arrays import Floats, Mask, Shape
-from pcsbench._blocks import Progress
+from pcsbench._blocks import Progress, for_each_block
 from pcsbench._errors import PcsbenchError
-from pcsbench._interrupts import thread_pool
 from pcsbench._registry import Entry, Params, check_lengths
 from pcsbench._traits import SolverTraits
 from pcsbench._values import parse_whole
 from pcsbench.spectrum import ZERO_FILL, Phase
 
 _LANES = 16  # A block is a multiple of this, and so of the 4 or 8 traces that IST solves at once.
-_BLOCK_VALUES = 2**16
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -161,14 +159,7 @@ class Solver:
             time[traces] = filled.data
             parts.append((traces, filled.with_data(time)))
 
-        used = np.flatnonzero([trace.any() for trace in time])
-        size = _LANES * max(_BLOCK_VALUES // mask.size // _LANES, 1)
-        blocks = [used[start : start + size] for start in range(0, len(used), size)]
-        context.progress(0, len(used))
-        with thread_pool(context.threads) as pool:
-            results = pool.map(fill, blocks) if context.threads > 1 else map(fill, blocks)
-            for number, _ in enumerate(results, 1):
-                context.progress(min(number * size, len(used)), len(used))
+        for_each_block(fill, time, threads=context.threads, lanes=_LANES, progress=context.progress)
         return _joined(time, parts)
 
     def fill(self, data: Floats, mask: Mask, context: Context | None = None) -> Floats:
