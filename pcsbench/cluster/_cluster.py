@@ -9,10 +9,11 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from pcsbench._errors import PcsbenchError
+from pcsbench._forking import CAN_FORK
 from pcsbench.cluster._config import ClusterConfig
 from pcsbench.cluster._driver import drive
 from pcsbench.cluster._executors import HereFirst, Inbox, InProcess, OnDask
-from pcsbench.cluster._forks import CAN_FORK, Forks
+from pcsbench.cluster._forks import Forks
 from pcsbench.cluster._job_queue import JobQueue, job_queue
 from pcsbench.cluster._local import Hiring, cores, keep_freed_memory, local_cluster
 from pcsbench.cluster._site import queue_options

@@ -1,17 +1,14 @@
-"""Batches in forks of this process. A fork has the imports and kernels that a worker takes seconds to load."""
+"""Batches in forks of this process."""
 
 import contextlib
+import functools
 import multiprocessing
-import signal
-import sys
-import warnings
 from multiprocessing.connection import Connection, wait
 from typing import Any
 
 from pcsbench._errors import PcsbenchError
+from pcsbench._forking import start_fork
 from pcsbench.cluster._work import Batch, Finished, Job
-
-CAN_FORK = sys.platform == "linux"  # Elsewhere, system libraries do not survive a fork.
 
 _WAIT_SECONDS = 0.1
 
@@ -25,16 +22,11 @@ class Forks:
         self._idle: list[Connection] = []
         self._busy: dict[Any, Batch] = {}
         self._processes = []
-        context = multiprocessing.get_context("fork")
-        with warnings.catch_warnings():
-            # Python warns of a fork beside other threads. Those of zarr are idle, and a fork does not use them.
-            warnings.simplefilter("ignore", DeprecationWarning)
-            for _ in range(count):
-                ours, theirs = context.Pipe()
-                self._idle.append(ours)
-                self._processes.append(context.Process(target=_serve, args=(job, theirs, self._idle), daemon=True))
-                self._processes[-1].start()
-                theirs.close()
+        for _ in range(count):
+            ours, theirs = multiprocessing.Pipe()
+            self._idle.append(ours)
+            self._processes.append(start_fork(functools.partial(_serve, job, theirs, self._idle)))
+            theirs.close()
 
     def submit(self, batches: list[Batch]) -> None:
         for batch in batches:
@@ -67,8 +59,6 @@ class Forks:
 
 def _serve(job: Job, pipe: Connection, drivers_ends: list[Connection]) -> None:
     """Until the driver's end of the pipe closes, which it also does when the driver is killed."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
     for end in drivers_ends:
         end.close()
     with contextlib.suppress(EOFError, OSError):

@@ -8,13 +8,10 @@ import contextlib
 import gc
 import multiprocessing
 import os
-import signal
-import sys
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
+from pcsbench._forking import CAN_FORK, start_fork
 from pcsbench.report._blocks import Figure
 from pcsbench.report._style import save_figure
 
@@ -32,7 +29,7 @@ def save_figures(figures: Sequence[Figure], folder: Path, processes: int = 1) ->
 
     helpers = min(processes, len(figures)) - 1
     with _older_objects_left_alone():
-        if helpers > 0 and sys.platform == "linux":  # Elsewhere, system libraries do not survive a fork.
+        if helpers > 0 and CAN_FORK:
             _share_out(save, len(figures), helpers)
         else:
             for number in range(len(figures)):
@@ -71,20 +68,14 @@ def _share_out(save: Callable[[int], None], count: int, helpers: int) -> None:
                 finished[number] = True
 
     def help_quietly() -> None:
-        signal.signal(signal.SIGINT, signal.SIG_IGN)
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
         with contextlib.suppress(Exception):
             work()
 
-    started: list[Any] = []
+    started = []
     try:
-        with warnings.catch_warnings(), contextlib.suppress(OSError):
-            # Python warns of a fork beside other threads. Those of zarr are idle, and a helper does not use them.
-            warnings.simplefilter("ignore", DeprecationWarning)
+        with contextlib.suppress(OSError):
             for _ in range(helpers):
-                helper = context.Process(target=help_quietly, daemon=True)
-                helper.start()
-                started.append(helper)
+                started.append(start_fork(help_quietly))
         work()
         for helper in started:
             helper.join()

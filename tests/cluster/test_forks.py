@@ -11,8 +11,9 @@ import pytest
 import sweeps
 
 import pcsbench
+from pcsbench._forking import CAN_FORK
 from pcsbench.cluster import Cluster, ClusterConfig, _cluster
-from pcsbench.cluster._forks import CAN_FORK, Forks
+from pcsbench.cluster._forks import Forks
 from pcsbench.sweep import run_sweep
 
 pytestmark = pytest.mark.skipif(not CAN_FORK, reason="only Linux forks")
