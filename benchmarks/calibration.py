@@ -42,7 +42,7 @@ def mixed_bag(length: int, count: int) -> list[Any]:
 def errors(path: str, tried: list[tuple[float, float]], traces: int) -> np.ndarray:
     """By signal, coverage and schedule. The first signal is the measured one, and then come the `tried` constants."""
     experiment = pcsbench.Experiment.like(path)
-    length = min(pcsbench.read_data(path).grid[0], 128)
+    length = min(experiment.spectrum.read.grid[0], 128)
     known = known_beforehand(experiment, (length,))
     signals = [{"name": "data", "label": "measured", "path": path, "part": "peaks"}]
     for number, (crowding, snr) in enumerate(tried):

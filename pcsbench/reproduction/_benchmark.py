@@ -16,7 +16,6 @@ from pcsbench._yaml import read_yaml
 from pcsbench.advice import Experiment
 from pcsbench.sampling import generator, uniform
 from pcsbench.spec import Spec, load_spec
-from pcsbench.spectrum import read_data
 from pcsbench.store import select, stored_spec
 
 DESIGN = "design for "
@@ -52,7 +51,8 @@ def data_sets(sources: Sequence[dict[str, Any]]) -> Iterator[DataSet]:
     names: list[str] = []
     for source in sources:
         experiment = Experiment.like(source["path"], region=source.get("region"))
-        grid = tuple(min(length, _LONGEST) for length in read_data(source["path"], keep_solvent=True).grid)
+        assert experiment.spectrum is not None
+        grid = tuple(min(length, _LONGEST) for length in experiment.spectrum.read.grid)
         names.append(_name(Path(source["path"]), names))
         signal = {"name": "data", "label": names[-1], "part": "peaks", **source}
         yield DataSet(names[-1], grid, signal, known_beforehand(experiment, grid))
